@@ -1,0 +1,51 @@
+/** A failure that is no bug of ours. It is shown as its cause and its fix, with no stack trace. */
+export class UserError extends Error {
+  /** Stable, for programs that read `--json`. */
+  readonly code: string;
+  readonly fix: string;
+  readonly exitCode: number = 1;
+
+  constructor(code: string, message: string, fix: string, options?: ErrorOptions) {
+    super(message, options);
+    this.code = code;
+    this.fix = fix;
+  }
+}
+
+/** Wrong usage or configuration. */
+export class UsageError extends UserError {
+  override readonly exitCode = 2;
+}
+
+/** The `code` of a system error, such as `ENOENT`. */
+export function errorCode(error: unknown): string | undefined {
+  return (error as NodeJS.ErrnoException | undefined)?.code;
+}
+
+export function errorMessage(error: unknown): string {
+  return error instanceof Error ? error.message : String(error);
+}
+
+const SYSTEM_FAULTS: Record<string, [cause: string, fix: string]> = {
+  ENOSPC: ["The disk is full", "Free some space and run the command again."],
+  EDQUOT: ["The disk quota is used up", "Free some space and run the command again."],
+  EROFS: ["The file system is read-only", "Use a writable folder."],
+  EACCES: ["Permission denied", "Check the owner and mode of that path."],
+  EPERM: ["Permission denied", "Check the owner and mode of that path."],
+  ENOTDIR: ["A file is where a folder should be", "Move that file away."],
+  EEXIST: ["A file is in the way", "Move that file away."],
+  EISDIR: ["A folder is where a file should be", "Move that folder away."],
+  ENAMETOOLONG: ["The path is too long", "Use shorter names."],
+};
+
+/** The error as the user should see it, or `undefined` if it is a bug. */
+export function asUserError(error: unknown): UserError | undefined {
+  if (error instanceof UserError) return error;
+  const fault = SYSTEM_FAULTS[errorCode(error) ?? ""];
+  if (!fault) return undefined;
+  const { path } = error as NodeJS.ErrnoException;
+  const [cause, fix] = fault;
+  return new UserError("file-system", path ? `${cause}: ${path}` : `${cause}.`, fix, {
+    cause: error,
+  });
+}

@@ -1,0 +1,15 @@
+/** Lambda's MB. */
+export const MB = 1024 * 1024;
+
+export const LIMITS = {
+  /** A zip sent in the request must be smaller than this; larger ones go through S3. */
+  directUploadBytes: 50 * MB,
+  /** One layer, and a function with all its layers, must unzip to less than this. */
+  unzippedBytes: 250 * MB,
+  layersPerFunction: 5,
+  extensions: 10,
+  compatibleRuntimes: 15,
+  nameLength: 140,
+  descriptionLength: 256,
+  licenseLength: 512,
+} as const;

@@ -1,0 +1,146 @@
+import { realpathSync } from "node:fs";
+import { join, posix } from "node:path";
+import { ARCHITECTURES, type Target } from "../lambda/architectures.ts";
+import { LIMITS } from "../lambda/limits.ts";
+import { findRuntime, SUPPORTED_NODE_IDS } from "../lambda/runtimes.ts";
+import { type ConfigFile, readConfig } from "./config-file.ts";
+import { checkLayerName, publishedName } from "./names.ts";
+import {
+  type BuildConfig,
+  type Kind,
+  type LayerConfig,
+  layerSchema,
+  type ProjectConfig,
+  type Share,
+} from "./schema.ts";
+
+/** A layer.json with every default filled in. */
+export interface Layer {
+  name: string;
+  folder: string;
+  projectRoot: string;
+  kind: Kind;
+  description?: string;
+  license?: string;
+  /** Empty for any runtime. */
+  runtimes: string[];
+  targets: Target[];
+  build?: BuildConfig;
+  /** The project's toolchain versions, for a build that names none. */
+  toolchains: NonNullable<ProjectConfig["toolchains"]>;
+  /** `to` is a clean path in the zip, or "" for its root. */
+  files: { to: string; from: string }[];
+  exclude: string[];
+  env: Record<string, string>;
+  publish: { name: string; regions: string[]; bucket?: string; share?: Share };
+}
+
+type Invalid = ConfigFile<LayerConfig>["invalid"];
+
+export async function readLayer(
+  root: string,
+  name: string,
+  defaults: ProjectConfig,
+): Promise<Layer> {
+  checkLayerName(name);
+  const folder = realpathSync(join(root, "layers", name));
+  const { config, invalid } = await readConfig(join(folder, "layer.json"), layerSchema);
+  const publish = { ...defaults.publish, ...config.publish };
+  const layer: Layer = {
+    name,
+    folder,
+    projectRoot: root,
+    kind: config.kind,
+    description: config.description,
+    license: config.license,
+    runtimes: asList(config.runtimes ?? defaultRuntimes(config)).filter((id) => id !== "any"),
+    targets: asList(config.architectures ?? [...ARCHITECTURES]),
+    build: config.build,
+    toolchains: defaults.toolchains ?? {},
+    files: Object.entries(config.files ?? {}).map(([to, from]) => ({
+      to: pathInZip(to, invalid),
+      from: from.replaceAll("\\", "/"),
+    })),
+    exclude: config.exclude ?? [],
+    env: config.env ?? {},
+    publish: {
+      ...publish,
+      name: publish.name ?? "{name}-{arch}",
+      regions: asList(publish.regions ?? []),
+    },
+  };
+  checkBuilder(layer, invalid);
+  checkPublishedNames(layer, invalid);
+  return layer;
+}
+
+function asList<T extends string>(value: T | T[]): T[] {
+  return [...new Set(Array.isArray(value) ? value : [value])];
+}
+
+function defaultRuntimes({ kind, build }: LayerConfig): string[] {
+  if (kind === "runtime") return ["provided.al2023"];
+  return build?.with === "script" ? [...SUPPORTED_NODE_IDS] : [];
+}
+
+function pathInZip(given: string, invalid: Invalid): string {
+  const path = posix.normalize(given.replaceAll("\\", "/"));
+  if (/^(\/|\.\.(\/|$)|[A-Za-z]:)/.test(path)) {
+    throw invalid(
+      ["files", given],
+      "is outside the zip.",
+      'Give a path below the zip\'s root, which Lambda mounts at /opt: "bin/tool" for /opt/bin/tool.',
+    );
+  }
+  return path.replace(/\/$/, "").replace(/^\.$/, "");
+}
+
+function checkBuilder({ kind, build, runtimes, targets, files }: Layer, invalid: Invalid): void {
+  const perArchitecture = files.find(({ from }) => from.includes("{arch}"));
+  if (targets.includes("any") && perArchitecture) {
+    throw invalid(
+      ["architectures"],
+      `cannot be "any": "${perArchitecture.from}" differs by architecture.`,
+      "Remove the key to build a zip for each.",
+    );
+  }
+  if (targets.includes("any") && (build?.with === "bun" || build?.with === "node-sea")) {
+    throw invalid(
+      ["architectures"],
+      `cannot be "any": "${build.with}" compiles for one architecture at a time.`,
+      "Remove the key to build a zip for each.",
+    );
+  }
+  if (build?.with !== "script") return;
+  const fix = 'Build with "bun" or "node-sea", which bring their own engine.';
+  if (kind === "runtime") {
+    throw invalid(["build", "with"], 'cannot be "script": a custom runtime has no Node.', fix);
+  }
+  const other = runtimes.find((id) => findRuntime(id)?.family !== "nodejs");
+  if (other || runtimes.length === 0) {
+    throw invalid(
+      ["runtimes"],
+      `cannot include "${other ?? "any"}": a script runs on the function's own Node.`,
+      `List only nodejs runtimes. Or: ${fix}`,
+    );
+  }
+}
+
+function checkPublishedNames({ name, targets, publish }: Layer, invalid: Invalid): void {
+  const names = targets.map((target) => publishedName(publish.name, name, target));
+  // Two architectures under one name would replace each other on every publish.
+  if (new Set(names).size < names.length) {
+    throw invalid(
+      ["publish", "name"],
+      `("${publish.name}") is the same for both architectures.`,
+      `Add {arch}, as in "${publish.name}-{arch}".`,
+    );
+  }
+  if (names.some(({ length }) => length === 0 || length > LIMITS.nameLength)) {
+    throw invalid(
+      ["publish", "name"],
+      "gives a name that Lambda refuses.",
+      `It must come to between 1 and ${LIMITS.nameLength} characters.`,
+    );
+  }
+}

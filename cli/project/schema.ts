@@ -1,0 +1,171 @@
+import { z } from "zod";
+import { ARCHITECTURE_NAMES, ARCHITECTURES } from "../lambda/architectures.ts";
+import { LIMITS } from "../lambda/limits.ts";
+import { findRuntime, RUNTIME_IDS } from "../lambda/runtimes.ts";
+import { suggest } from "../suggest.ts";
+
+// The `error` of each rule is the fix that the user reads.
+
+export const KINDS = ["extension", "runtime", "dependency", "wrapper"] as const;
+export type Kind = (typeof KINDS)[number];
+
+export const REGION_PATTERN = /^[a-z]{2,4}(-[a-z]+)+-\d+$/;
+
+const text = z.string().min(1, "Fill it in, or remove the key.");
+
+const toolVersion = z
+  .string({ error: 'Give an exact version in quotes, such as "1.5.0".' })
+  .regex(/^\d+\.\d+\.\d+(-[\w.]+)?$/, 'Give an exact version, such as "1.5.0".');
+
+const runtimeId = z
+  .string()
+  .refine((id) => id === "any" || findRuntime(id), {
+    error: ({ input }) => suggest(String(input), RUNTIME_IDS),
+  })
+  .meta({ examples: [...RUNTIME_IDS] });
+
+const target = z.enum([...ARCHITECTURES, "any"], {
+  error: ({ input }) =>
+    suggest(ARCHITECTURE_NAMES.get(String(input)) ?? String(input), [...ARCHITECTURES, "any"]),
+});
+
+/** A list of `item`s, or the word "any". */
+function anyOr<Item extends z.ZodType>(item: Item, maximum: number, tooMany: string) {
+  const list = z
+    .array(item)
+    .min(1, 'List at least one, or write "any".')
+    .max(maximum, tooMany)
+    .refine(
+      (items) => items.length === 1 || !(items as unknown[]).includes("any"),
+      '"any" cannot be combined with others. Keep one or the other.',
+    );
+  return z.union([list, z.literal("any")], { error: 'Write a list in [ ], or "any".' });
+}
+
+const bundling = {
+  entry: text.default("src/main.ts").describe("The program's first file."),
+  external: z
+    .array(text)
+    .default([])
+    .describe("Packages to leave out of the bundle and load at run time from a layer."),
+  optionalAddons: z
+    .array(text)
+    .default([])
+    .describe("Packages that work without their native addon, and may be bundled without it."),
+};
+
+const build = z.discriminatedUnion("with", [
+  z.strictObject({
+    with: z.literal("bun").describe("One executable, compiled by Bun."),
+    ...bundling,
+    version: toolVersion.optional().describe("The Bun version, if not layerkit's pinned one."),
+    trim: z.boolean().default(true).describe("Leave out the parts of Bun that are not used."),
+  }),
+  z.strictObject({
+    with: z.literal("node-sea").describe("One executable that contains Node."),
+    ...bundling,
+    version: toolVersion.optional().describe("The Node version, if not layerkit's pinned one."),
+  }),
+  z.strictObject({
+    with: z.literal("script").describe("Bundled JavaScript, run by the function's own Node."),
+    ...bundling,
+  }),
+  z.strictObject({
+    with: z.literal("command").describe("Whatever a command leaves in $LAYERKIT_OUT."),
+    run: z
+      .union([text, z.array(text).min(1)], { error: "Give a command, or a list of arguments." })
+      .describe("A shell command, or a program and its arguments. Runs in the layer's folder."),
+    inputs: z
+      .array(text)
+      .optional()
+      .describe("All the files and folders it reads. Without this, it runs on every build."),
+  }),
+]);
+
+const ACCOUNT_FIX = 'Write all 12 digits in quotes, as in "012345678901".';
+
+export const shareSchema = z.strictObject({
+  accounts: z
+    .array(z.string({ error: ACCOUNT_FIX }).regex(/^\d{12}$/, ACCOUNT_FIX))
+    .optional()
+    .describe("AWS accounts that may use the layer."),
+  organization: z
+    .string()
+    .regex(/^o-[a-z0-9]{10,32}$/, 'Give an organization id, such as "o-0123456789".')
+    .optional()
+    .describe("An AWS organization whose accounts may use the layer."),
+  public: z.boolean().optional().describe("Whether every AWS account may use the layer."),
+});
+
+const publish = z.strictObject({
+  name: z
+    .string()
+    .regex(/^([\w-]|\{name\}|\{arch\})+$/, "Use letters, digits, - and _, {name} and {arch}.")
+    .optional()
+    .describe('The name in Lambda. The default is "{name}-{arch}".'),
+  regions: z
+    .array(z.string().regex(REGION_PATTERN, 'Give a region, such as "eu-west-1".'))
+    .optional()
+    .describe("Where to publish. The default is the AWS profile's region."),
+  bucket: z
+    .string()
+    .regex(/^([a-z0-9.-]|\{region\})+$/, 'Give a bucket\'s name, such as "layers-{region}".')
+    .optional()
+    .describe("An S3 bucket for zips of 50 MB and more. May contain {region}."),
+  share: shareSchema.optional().describe("Who else may use the layer."),
+});
+
+export const layerSchema = z.strictObject({
+  $schema: z.string().optional(),
+  kind: z.enum(KINDS).describe("What the layer is."),
+  description: z
+    .string()
+    .max(LIMITS.descriptionLength, `Lambda allows ${LIMITS.descriptionLength} characters.`)
+    .optional()
+    .describe("Shown in the Lambda console."),
+  license: z
+    .string()
+    .max(LIMITS.licenseLength, `Lambda allows ${LIMITS.licenseLength} characters.`)
+    .optional()
+    .describe("An SPDX id, a URL or the licence's text."),
+  runtimes: anyOr(
+    runtimeId,
+    LIMITS.compatibleRuntimes,
+    `Lambda allows ${LIMITS.compatibleRuntimes} runtimes. Remove some, or write "any".`,
+  )
+    .optional()
+    .describe('The runtimes that it works on, or "any".'),
+  architectures: anyOr(target, 2, "List each architecture once.")
+    .optional()
+    .describe('A zip is built for each. "any" is one zip for both.'),
+  build: build.optional().describe("How to make the layer's content."),
+  files: z
+    .record(z.string(), text)
+    .optional()
+    .describe("A path in the zip: a file or folder, from the layer's folder. May contain {arch}."),
+  exclude: z.array(text).optional().describe("Globs of paths in the zip to leave out."),
+  env: z
+    .record(z.string().regex(/^[A-Za-z]\w+$/), z.string(), {
+      error: ({ code }) =>
+        code === "invalid_key"
+          ? "Lambda's variable names are a letter and then letters, digits or _."
+          : undefined,
+    })
+    .optional()
+    .describe("Variables that a function must set to use the layer."),
+  publish: publish.optional().describe("Where and how to publish."),
+});
+
+export const projectSchema = z.strictObject({
+  $schema: z.string().optional(),
+  publish: publish.optional().describe("Defaults for every layer."),
+  toolchains: z
+    .strictObject({ bun: toolVersion.optional(), node: toolVersion.optional() })
+    .optional()
+    .describe("Versions for every layer that does not name its own."),
+});
+
+export type LayerConfig = z.output<typeof layerSchema>;
+export type ProjectConfig = z.output<typeof projectSchema>;
+export type BuildConfig = z.output<typeof build>;
+export type Share = z.output<typeof shareSchema>;

@@ -1,0 +1,24 @@
+import { dirname, isAbsolute, relative, sep } from "node:path";
+
+/** `folder` and each folder above it, nearest first. */
+export function ancestors(folder: string): string[] {
+  const parent = dirname(folder);
+  return parent === folder ? [folder] : [folder, ...ancestors(parent)];
+}
+
+/** The way from `folder` to `path`, with forward slashes on every host. */
+export function relativePosix(folder: string, path: string): string {
+  return relative(folder, path).split(sep).join("/");
+}
+
+/** Whether `path` is `folder` or something below it. */
+export function isWithin(folder: string, path: string): boolean {
+  const way = relative(folder, path);
+  return way.split(sep)[0] !== ".." && !isAbsolute(way);
+}
+
+/** A path as messages show it: from the current folder, unless that is the longer way. */
+export function shown(path: string): string {
+  const way = relative(process.cwd(), path) || ".";
+  return way.length < path.length ? way : path;
+}

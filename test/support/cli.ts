@@ -1,0 +1,45 @@
+import { join } from "node:path";
+import { fileURLToPath } from "node:url";
+import { execa } from "execa";
+
+export const repoRoot = fileURLToPath(new URL("../..", import.meta.url));
+export const binary = join(repoRoot, "lib/cli/main.js");
+
+const inherited = Object.entries(process.env).filter(
+  ([name]) => !/^(AWS_|GITHUB_|LAYERKIT_|FORCE_COLOR|npm_(?!config_))/.test(name),
+);
+
+/** An environment in which nothing can reach AWS or find the developer's credentials. */
+export const testEnv = {
+  ...Object.fromEntries(inherited),
+  NO_COLOR: "1",
+  LAYERKIT_CACHE_DIR: join(repoRoot, ".cache/layerkit"),
+  AWS_EC2_METADATA_DISABLED: "true",
+  AWS_ACCESS_KEY_ID: "testing",
+  AWS_SECRET_ACCESS_KEY: "testing",
+  AWS_ENDPOINT_URL: "http://127.0.0.1:1",
+  AWS_CONFIG_FILE: join(repoRoot, ".cache/no-aws-config"),
+  AWS_SHARED_CREDENTIALS_FILE: join(repoRoot, ".cache/no-aws-credentials"),
+};
+
+/** Runs the real binary. It does not throw on failure; a variable set to `undefined` is unset. */
+export function layerkit(cwd, args, { env, ...options } = {}) {
+  return execa(process.execPath, [binary, ...args], {
+    cwd,
+    env: { ...testEnv, ...env },
+    extendEnv: false,
+    reject: false,
+    ...options,
+  });
+}
+
+/** Runs it with `--json`, and returns the document if the exit status is the expected one. */
+export async function layerkitJson(cwd, args, { exitCode = 0, ...options } = {}) {
+  const result = await layerkit(cwd, [...args, "--json"], options);
+  if (result.exitCode !== exitCode) {
+    throw new Error(
+      `layerkit ${args.join(" ")} exited ${result.exitCode}\n${result.stderr}\n${result.stdout}`,
+    );
+  }
+  return JSON.parse(result.stdout);
+}
