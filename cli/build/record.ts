@@ -1,6 +1,6 @@
 import { readFile, writeFile } from "node:fs/promises";
 import { join } from "node:path";
-import { z } from "zod";
+import * as z from "zod";
 import { errorCode } from "../errors.ts";
 import { ARCHITECTURES, type Target } from "../lambda/architectures.ts";
 import { KINDS, shareSchema } from "../project/schema.ts";

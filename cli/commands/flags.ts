@@ -1,5 +1,6 @@
 import { UsageError } from "../errors.ts";
 import { ARCHITECTURE_NAMES, ARCHITECTURES, type Architecture } from "../lambda/architectures.ts";
+import { REGION_PATTERN } from "../project/schema.ts";
 import { suggest } from "../suggest.ts";
 
 /** The architectures that `--arch` names; both when it is not given. */
@@ -15,4 +16,10 @@ export function parseArchitectures(names: readonly string[] = ["all"]): Architec
     );
   });
   return [...new Set(parsed)];
+}
+
+export function parseRegions(names: readonly string[]): string[] {
+  const wrong = names.find((name) => !REGION_PATTERN.test(name));
+  if (wrong === undefined) return [...new Set(names)];
+  throw new UsageError("usage", `"${wrong}" is not an AWS region.`, "Give one such as eu-west-1.");
 }

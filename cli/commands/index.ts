@@ -59,6 +59,7 @@ export const COMMANDS: readonly CommandSpec[] = [
       arch,
       list("--region <region>", "where to publish (default: from layer.json or the profile)"),
       option("--profile <name>", "the AWS profile to use"),
+      option("--bucket <name>", "S3 bucket for zips of 50 MB and more; may contain {region}"),
       option("--dry-run", "show the plan and change nothing"),
       offline,
     ],

@@ -1,4 +1,4 @@
-import type { z } from "zod";
+import type * as z from "zod";
 import { UsageError } from "../errors.ts";
 import { suggest } from "../suggest.ts";
 import { shown } from "../system/paths.ts";
@@ -82,7 +82,9 @@ function defaultFix(issue: z.core.$ZodRawIssue): string | undefined {
 /** Of the forms that a value may take, picks the complaint of the one that the user was writing. */
 function narrow(issue: Issue): Issue {
   if (issue.code !== "invalid_union") return issue;
-  const inner = issue.errors.flat().find(({ path }) => path.length > 0);
+  const inner = issue.errors
+    .flat()
+    .find(({ path, code }) => path.length > 0 || !/^invalid_(type|value)$/.test(code));
   return inner ? narrow({ ...inner, path: [...issue.path, ...inner.path] }) : issue;
 }
 

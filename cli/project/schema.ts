@@ -1,4 +1,4 @@
-import { z } from "zod";
+import * as z from "zod";
 import { ARCHITECTURE_NAMES, ARCHITECTURES } from "../lambda/architectures.ts";
 import { LIMITS } from "../lambda/limits.ts";
 import { findRuntime, RUNTIME_IDS } from "../lambda/runtimes.ts";

@@ -1,5 +1,5 @@
 import { inspect } from "node:util";
-import { asUserError, errorMessage } from "../errors.ts";
+import { asUserError, errorMessage, type UserError } from "../errors.ts";
 import { cyan, dim, red } from "./style.ts";
 
 /** What a command comes to: one result, with a rendering for programs and one for people. */
@@ -8,6 +8,8 @@ export interface Outcome {
   text: string;
   /** The command that the user is likely to want next. */
   next?: string;
+  /** What went wrong with parts of the work. The same cause is shown once. */
+  errors?: UserError[];
   /** Some of the work failed, and the exit status is 1. */
   failed?: boolean;
 }
@@ -17,13 +19,13 @@ export interface OutputFlags {
   verbose?: boolean;
 }
 
-export function printOutcome({ json, text, next }: Outcome, flags: OutputFlags): void {
-  if (flags.json) {
-    printJson(json);
-    return;
+export function printOutcome({ json, text, next, errors = [] }: Outcome, flags: OutputFlags): void {
+  if (flags.json) printJson(json);
+  else if (text) console.log(text);
+  for (const error of new Map(errors.map((error) => [error.message, error])).values()) {
+    printError(error, { verbose: flags.verbose });
   }
-  if (text) console.log(text);
-  if (next) console.error(`\n${dim("Next:")} ${cyan(next)}`);
+  if (next && !flags.json) console.error(`\n${dim("Next:")} ${cyan(next)}`);
 }
 
 export function printError(error: unknown, flags: OutputFlags): void {

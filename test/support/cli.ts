@@ -43,3 +43,12 @@ export async function layerkitJson(cwd, args, { exitCode = 0, ...options } = {})
   }
   return JSON.parse(result.stdout);
 }
+
+/** Tests that start a layer's Linux executables directly can do so only on Linux. */
+export const onLinux = process.platform === "linux";
+export const hostArch = process.arch === "arm64" ? "arm64" : "x86_64";
+
+/** Builds one layer for the host's architecture, and returns that artifact. */
+export async function buildOne(cwd, options, ...args) {
+  return (await layerkitJson(cwd, ["build", "--arch", hostArch, ...args], options)).artifacts[0];
+}

@@ -1,0 +1,89 @@
+import { writeFile } from "node:fs/promises";
+import { join } from "node:path";
+import { UsageError } from "../../errors.ts";
+import { packageRoot } from "../../installation.ts";
+import { compareVersions } from "../../lambda/runtimes.ts";
+import { run } from "../../system/run.ts";
+import { diskEntry } from "../../zip/entry.ts";
+import { type BuildContext, type ConfigOf, executablePath, type Recipe } from "../builder.ts";
+import { checkAddons } from "../bundle/addons.ts";
+import type { BunJob, BunResult } from "../bundle/bun-driver.ts";
+import { installDependencies } from "../bundle/dependencies.ts";
+import { compileError } from "../bundle/problems.ts";
+import { sourcePath } from "../files.ts";
+import { type Platform, TOOLCHAINS } from "../toolchains/catalog.ts";
+import { fetchTool, hostPlatform, lambdaPlatform } from "../toolchains/fetch.ts";
+
+const DRIVER = join(packageRoot, "lib", "cli", "bun-driver.js");
+/** Older versions cannot be told to ignore a function's `.env`, or report what they bundled. */
+const OLDEST_VERSION = "1.3.6";
+
+export async function prepare(config: ConfigOf<"bun">, context: BuildContext): Promise<Recipe> {
+  const { layer, target, scratch } = context;
+  const version = config.version ?? layer.toolchains.bun ?? TOOLCHAINS.bun.version;
+  if (compareVersions(version, OLDEST_VERSION) < 0) {
+    throw new UsageError(
+      "toolchain-version",
+      `Bun ${version} is too old.`,
+      `Use ${OLDEST_VERSION} or later.`,
+    );
+  }
+  const bunFor = (platform: Platform): Promise<string> =>
+    fetchTool({ tool: "bun", version, platform, projectRoot: layer.projectRoot }, context);
+  const entry = sourcePath(layer, target, config.entry, "build.entry");
+  const job: BunJob = { packageRoot, entry, external: config.external };
+
+  await installDependencies(context);
+  const bun = await bunFor(hostPlatform());
+  const { digest, inputs } = await runBun(bun, job, context);
+  checkAddons(inputs, config, context);
+
+  async function make(): ReturnType<Recipe["make"]> {
+    const platform = lambdaPlatform(target);
+    const outfile = join(scratch, layer.name);
+    const compile = {
+      outfile,
+      target: `bun-linux-${platform.cpu}`,
+      executablePath: await bunFor(platform),
+      trim: config.trim,
+      // The working folder is the function's, and its files are not ours to obey.
+      autoloadDotenv: false,
+      autoloadBunfig: false,
+      // Without this, packages that are loaded at run time do not resolve.
+      autoloadPackageJson: layer.kind === "runtime" || config.external.length > 0,
+    };
+    await runBun(bun, { ...job, compile }, context);
+    return [diskEntry(executablePath(layer), outfile)];
+  }
+
+  return { key: digest, toolchain: { bun: version }, make };
+}
+
+async function runBun(
+  bun: string,
+  job: BunJob,
+  { layer, scratch }: BuildContext,
+): Promise<BunResult> {
+  const emptyConfig = join(scratch, "bunfig.toml");
+  await writeFile(emptyConfig, "");
+  // None of the developer's settings may reach the output.
+  const inherited = Object.entries(process.env).filter(([name]) => !/^(BUN|NODE)_/.test(name));
+  const stdout = await run(
+    bun,
+    ["--no-env-file", "--no-install", `--config=${emptyConfig}`, DRIVER],
+    {
+      cwd: layer.folder,
+      env: { ...Object.fromEntries(inherited), NODE_ENV: "production", DO_NOT_TRACK: "1" },
+      extendEnv: false,
+      input: JSON.stringify(job),
+      failure: {
+        code: "compile",
+        message: `Bun could not build ${layer.name}`,
+        fix: 'If Bun itself is at fault, try "trim": false or another "version" under "build".',
+      },
+    },
+  );
+  const result: BunResult = JSON.parse(stdout.slice(stdout.lastIndexOf("\n") + 1));
+  if (result.problems.length > 0) throw compileError(result.problems, layer.folder);
+  return result;
+}

@@ -1,0 +1,57 @@
+// Runs in Bun, not Node: plugins are only to be had through its JavaScript API.
+import { createHash } from "node:crypto";
+import type { Problem } from "./problems.ts";
+import { sdkPlugin } from "./sdk-plugin.ts";
+
+export interface BunJob {
+  packageRoot: string;
+  entry: string;
+  external: string[];
+  /** Without it, the program is only bundled, to learn its digest. */
+  compile?: Record<string, unknown>;
+}
+
+export interface BunResult {
+  problems: Problem[];
+  digest: string;
+  inputs: string[];
+}
+
+declare const Bun: {
+  stdin: { json(): Promise<BunJob> };
+  build(options: object): Promise<{
+    logs: { level: string; message: string; position: Problem["at"] | null }[];
+    outputs: Blob[];
+    metafile?: { inputs: object };
+  }>;
+};
+
+const job = await Bun.stdin.json();
+const { logs, outputs, metafile } = await Bun.build({
+  entrypoints: [job.entry],
+  target: "bun",
+  external: job.external,
+  sourcemap: "linked",
+  // Bun would write in the build machine's paths.
+  define: { __dirname: "import.meta.dir", __filename: "import.meta.path" },
+  plugins: [sdkPlugin(job.packageRoot)],
+  throw: false,
+  ...(job.compile ? { compile: job.compile } : { metafile: true }),
+});
+
+const hash = createHash("sha256");
+for (const output of job.compile ? [] : outputs)
+  hash.update(new Uint8Array(await output.arrayBuffer()));
+
+const result: BunResult = {
+  problems: logs
+    .filter(({ level }) => level === "error")
+    .map(({ message, position }) => ({
+      text: message,
+      at: position ? { ...position } : undefined,
+    })),
+  digest: hash.digest("hex"),
+  inputs: Object.keys(metafile?.inputs ?? {}),
+};
+// On a line of its own, the last: the program's macros may have printed too.
+process.stdout.write(`\n${JSON.stringify(result)}`);

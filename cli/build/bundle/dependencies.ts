@@ -1,0 +1,87 @@
+import { existsSync, readFileSync } from "node:fs";
+import { mkdir, rm, writeFile } from "node:fs/promises";
+import { join } from "node:path";
+import { UserError } from "../../errors.ts";
+import { sha256 } from "../../system/hash.ts";
+import { ancestors, shown } from "../../system/paths.ts";
+import { run } from "../../system/run.ts";
+import { type BuildContext, CannotTell } from "../builder.ts";
+import { findWorkspaceRoot, readManifest } from "../workspace.ts";
+
+/** The command that installs exactly what each lockfile says, and runs no package's scripts. */
+const INSTALLERS: Record<string, [program: string, ...args: string[]]> = {
+  "package-lock.json": ["npm", "ci", "--ignore-scripts", "--include=dev", "--loglevel=error"],
+  "pnpm-lock.yaml": ["pnpm", "install", "--frozen-lockfile", "--ignore-scripts"],
+  "yarn.lock": ["yarn", "install", "--frozen-lockfile", "--ignore-scripts"],
+  "bun.lock": ["bun", "install", "--frozen-lockfile", "--ignore-scripts"],
+};
+const WITHOUT_LOCKFILE = [
+  "npm",
+  "install",
+  "--ignore-scripts",
+  "--include=dev",
+  "--loglevel=error",
+] as const;
+
+/** Installs the dependencies in the layer's own package.json, unless that has been done. */
+export async function installDependencies({
+  layer,
+  reporter,
+  ...options
+}: BuildContext): Promise<void> {
+  const { dependencies } = await readManifest(layer.folder);
+  const names = Object.keys(dependencies ?? {}).filter((name) => name !== "layerkit");
+  const stamp = join(layer.folder, "node_modules", ".layerkit-installed");
+  const isCurrent = (): boolean =>
+    names.every((name) => isInstalled(name, layer.folder)) &&
+    existsSync(stamp) &&
+    readFileSync(stamp, "utf8") === digest(layer.folder);
+  if (names.length === 0 || isCurrent()) return;
+
+  if (await findWorkspaceRoot(layer.folder)) {
+    // An install here would rewrite the whole workspace, which is its owner's to do.
+    const missing = names.find((name) => !isInstalled(name, layer.folder));
+    if (!missing) return;
+    throw new UserError(
+      "dependencies",
+      `${layer.name} is part of a workspace, in which ${missing} is not installed.`,
+      "Run your package manager's install at the workspace's root.",
+    );
+  }
+  if (options.probing) throw new CannotTell();
+
+  const { exclusively } = await import("../../system/exclusive.ts");
+  await exclusively(stamp, async () => {
+    if (isCurrent()) return;
+    await rm(stamp, { force: true });
+    const lockfile = Object.keys(INSTALLERS).find((name) => existsSync(join(layer.folder, name)));
+    const [program, ...args] = INSTALLERS[lockfile ?? ""] ?? WITHOUT_LOCKFILE;
+    await reporter.step(`Installing the dependencies of ${layer.name}`, () =>
+      run(program, [...args, ...(options.offline ? ["--offline"] : [])], {
+        cwd: layer.folder,
+        failure: {
+          code: "dependencies",
+          message: `The dependencies of ${layer.name} could not be installed`,
+          fix: `Run \`${program} install\` in ${shown(layer.folder)} and mend what it reports.`,
+        },
+      }),
+    );
+    if (!lockfile)
+      reporter.note(
+        `Commit ${shown(join(layer.folder, "package-lock.json"))} to keep these versions.`,
+      );
+    await mkdir(join(layer.folder, "node_modules"), { recursive: true });
+    await writeFile(stamp, digest(layer.folder));
+  });
+}
+
+function digest(folder: string): string {
+  const files = ["package.json", ...Object.keys(INSTALLERS)].map((name) => join(folder, name));
+  return sha256(
+    files.map((file) => (existsSync(file) ? readFileSync(file, "utf8") : "")).join("\0"),
+  );
+}
+
+function isInstalled(name: string, folder: string): boolean {
+  return ancestors(folder).some((above) => existsSync(join(above, "node_modules", name)));
+}

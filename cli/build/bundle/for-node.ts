@@ -1,0 +1,85 @@
+import { isBuiltin } from "node:module";
+import { build, type Message, type Plugin } from "esbuild";
+import { packageRoot } from "../../installation.ts";
+import { relativePosix } from "../../system/paths.ts";
+import type { BuildContext, ConfigOf } from "../builder.ts";
+import { sourcePath } from "../files.ts";
+import { checkAddons } from "./addons.ts";
+import { installDependencies } from "./dependencies.ts";
+import { compileError, type Problem } from "./problems.ts";
+import { sdkPlugin } from "./sdk-plugin.ts";
+
+export { version as esbuildVersion } from "esbuild";
+
+/**
+ * Bundles a layer's program into one CommonJS script with an inline source map. A single
+ * executable must start from CommonJS, which has no top-level await; so the program is bundled as a
+ * module that imports nothing, and wrapped in an async function.
+ */
+export async function bundleForNode(
+  config: ConfigOf<"node-sea" | "script">,
+  nodeMajor: number,
+  context: BuildContext,
+): Promise<string> {
+  const { layer, target } = context;
+  const entry = relativePosix(layer.folder, sourcePath(layer, target, config.entry, "build.entry"));
+  await installDependencies(context);
+
+  const result = await build({
+    // Imported rather than named as the entry, so that its exports make no `export` statement.
+    stdin: { contents: `import ${JSON.stringify(`./${entry}`)};`, resolveDir: layer.folder },
+    absWorkingDir: layer.folder,
+    outfile: "bundle.js",
+    write: false,
+    bundle: true,
+    platform: "node",
+    format: "esm",
+    target: `node${nodeMajor}`,
+    mainFields: ["main", "module"],
+    supported: { "top-level-await": true, hashbang: false },
+    banner: { js: BANNER },
+    footer: { js: "})();" },
+    define: { "import.meta": "__importMeta" },
+    sourcemap: "inline",
+    sourcesContent: false,
+    metafile: true,
+    loader: { ".node": "empty" },
+    logLevel: "silent",
+    plugins: [sdkPlugin(packageRoot), requireAtRunTime(config.external)],
+  }).catch((error: { errors?: Message[] }) => {
+    throw error.errors ? compileError(error.errors.map(toProblem), layer.folder) : error;
+  });
+  checkAddons(Object.keys(result.metafile.inputs), config, context);
+  return result.outputFiles[0]?.text ?? "";
+}
+
+const BANNER = [
+  '"use strict";',
+  "const __importMeta = { main: true, filename: __filename, dirname: __dirname,",
+  '  get url() { return require("node:url").pathToFileURL(__filename).href; } };',
+  "const __load = require;",
+  "(async () => {",
+].join("\n");
+
+/** Turns each import of a built-in or external module into a `require`. */
+function requireAtRunTime(external: readonly string[]): Plugin {
+  const isExternal = (path: string): boolean =>
+    isBuiltin(path) ||
+    path.startsWith("node:") ||
+    external.some((name) => path === name || path.startsWith(`${name}/`));
+  return {
+    name: "require-at-run-time",
+    setup(build) {
+      build.onResolve({ filter: /^[^.]/ }, ({ path }) =>
+        isExternal(path) ? { path, namespace: "external" } : undefined,
+      );
+      build.onLoad({ filter: /./, namespace: "external" }, ({ path }) => ({
+        contents: `module.exports = __load(${JSON.stringify(path)});`,
+      }));
+    },
+  };
+}
+
+function toProblem({ text, location }: Message): Problem {
+  return { text, at: location ? { ...location, column: location.column + 1 } : undefined };
+}

@@ -1,0 +1,38 @@
+import { readFileSync } from "node:fs";
+import { join, posix } from "node:path";
+import type { Plugin } from "esbuild";
+
+const NAMESPACE = "layerkit";
+
+/**
+ * Resolves `layerkit/*` to the SDK of the running layerkit. Its files get a namespace rather than
+ * paths, so that the output does not depend on where layerkit is installed. Bun takes it too.
+ */
+export function sdkPlugin(packageRoot: string): Plugin {
+  const folder = join(packageRoot, "lib", "sdk");
+  const { exports } = JSON.parse(readFileSync(join(packageRoot, "package.json"), "utf8"));
+  const modules = Object.keys(exports)
+    .filter((key) => exports[key].default?.startsWith("./lib/sdk/"))
+    .map((key) => `layerkit${key.slice(1)}`);
+
+  return {
+    name: "layerkit-sdk",
+    setup(build) {
+      build.onResolve({ filter: /^layerkit(\/|$)/ }, ({ path }) =>
+        modules.includes(path)
+          ? { path: `${path.slice("layerkit/".length)}.js`, namespace: NAMESPACE }
+          : // Left to the bundler, which says where the import is.
+            undefined,
+      );
+      build.onResolve({ filter: /^\./ }, ({ path, importer, namespace }) =>
+        namespace === NAMESPACE
+          ? { path: posix.join(posix.dirname(importer), path), namespace: NAMESPACE }
+          : undefined,
+      );
+      build.onLoad({ filter: /./, namespace: NAMESPACE }, ({ path }) => ({
+        contents: readFileSync(join(folder, path), "utf8"),
+        loader: "js",
+      }));
+    },
+  };
+}

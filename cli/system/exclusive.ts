@@ -1,0 +1,41 @@
+import { mkdir } from "node:fs/promises";
+import { join } from "node:path";
+import { lock } from "proper-lockfile";
+import { errorCode, UserError } from "../errors.ts";
+import { cacheFolder } from "./cache-folder.ts";
+import { sha256 } from "./hash.ts";
+
+const POLL_MS = 100;
+const MAX_WAIT_MINUTES = 30;
+
+/**
+ * Runs `work` while nothing else, in this process or another, holds `subject`. The lock of a
+ * process that was killed lapses after 10 seconds.
+ */
+export async function exclusively<T>(subject: string, work: () => Promise<T>): Promise<T> {
+  const folder = join(cacheFolder(), "locks");
+  await mkdir(folder, { recursive: true });
+  const release = await acquire(join(folder, sha256(subject).slice(0, 32)), subject);
+  try {
+    return await work();
+  } finally {
+    await release().catch(() => {});
+  }
+}
+
+async function acquire(file: string, subject: string): Promise<() => Promise<void>> {
+  for (let waited = 0; waited < MAX_WAIT_MINUTES * 60_000; waited += POLL_MS) {
+    try {
+      // A lock lost while the machine slept costs repeated work at worst, so it is not fatal.
+      return await lock(file, { realpath: false, stale: 10_000, onCompromised() {} });
+    } catch (error) {
+      if (errorCode(error) !== "ELOCKED") throw error;
+      await new Promise((resume) => setTimeout(resume, POLL_MS));
+    }
+  }
+  throw new UserError(
+    "busy",
+    `Another layerkit has held ${subject} for ${MAX_WAIT_MINUTES} minutes.`,
+    "Let it finish, or stop it, and run the command again.",
+  );
+}

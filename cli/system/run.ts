@@ -1,0 +1,39 @@
+import { execa, type Options } from "execa";
+import { UserError } from "../errors.ts";
+
+const MAX_SHOWN_LINES = 30;
+
+export interface RunOptions extends Pick<Options, "cwd" | "shell" | "extendEnv" | "input"> {
+  /** A variable set to `undefined` is unset. */
+  env?: Record<string, string | undefined>;
+  /** How a failure is reported. The end of the program's output is added to the message. */
+  failure: { code: string; message: string; fix: string };
+  /** How to get the program, if it turns out to be missing. */
+  install?: string;
+}
+
+/** Runs a program to its end and returns its stdout. */
+export async function run(
+  program: string,
+  args: readonly string[],
+  options: RunOptions,
+): Promise<string> {
+  const { failure, install, ...spawning } = options;
+  const stdin = spawning.input === undefined ? "ignore" : "pipe";
+  const result = await execa(program, args, { ...spawning, stdin, all: true, reject: false });
+  if (!result.failed) return String(result.stdout);
+  if (result.code === "ENOENT") {
+    throw new UserError(
+      "missing-tool",
+      `${failure.message}: ${program} is not installed.`,
+      install ?? `Install ${program}, and put it on the PATH.`,
+    );
+  }
+  const ending = result.signal ?? result.code ?? `exit status ${result.exitCode}`;
+  const output = String(result.all ?? "")
+    .trim()
+    .split("\n")
+    .slice(-MAX_SHOWN_LINES);
+  const lines = [`${failure.message} (${ending}).`, ...output.map((line) => `  ${line}`)];
+  throw new UserError(failure.code, lines.join("\n").trimEnd(), failure.fix, { cause: result });
+}

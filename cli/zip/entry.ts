@@ -1,0 +1,82 @@
+import { closeSync, openSync, readSync, statSync } from "node:fs";
+
+/** One item of a layer. The same view serves folders, builders' output and zips. */
+export type Entry = FileEntry | FolderEntry | LinkEntry;
+
+interface Placed {
+  /** From the zip's root, with forward slashes and none at the end. */
+  path: string;
+  /** Permission bits only. */
+  mode: number;
+}
+
+export interface FileEntry extends Placed {
+  type: "file";
+  size: number;
+  /** Synchronous: with thousands of small files, that is several times faster than promises. */
+  read(start?: number, end?: number): Buffer;
+}
+
+export interface FolderEntry extends Placed {
+  type: "folder";
+}
+
+export interface LinkEntry extends Placed {
+  type: "link";
+  target: string;
+}
+
+export const EXECUTABLE = 0o755;
+export const READABLE = 0o644;
+
+export function folderEntry(path: string): FolderEntry {
+  return { type: "folder", path, mode: EXECUTABLE };
+}
+
+export function linkEntry(path: string, target: string): LinkEntry {
+  return { type: "link", path, mode: EXECUTABLE, target };
+}
+
+export function bufferEntry(path: string, content: Buffer | string, mode = READABLE): FileEntry {
+  const bytes = typeof content === "string" ? Buffer.from(content) : content;
+  const read = (start?: number, end?: number): Buffer => bytes.subarray(start, end);
+  return { type: "file", path, mode, size: bytes.length, read };
+}
+
+export function diskEntry(
+  path: string,
+  source: string,
+  { size, mode }: { size: number; mode: number } = statSync(source),
+): FileEntry {
+  const read = (start = 0, end = size): Buffer => readRange(source, start, Math.min(end, size));
+  return { type: "file", path, mode: mode & 0o777, size, read };
+}
+
+function readRange(file: string, start: number, end: number): Buffer {
+  const bytes = Buffer.allocUnsafe(Math.max(0, end - start));
+  const descriptor = openSync(file, "r");
+  try {
+    return bytes.subarray(0, readSync(descriptor, bytes, 0, bytes.length, start));
+  } finally {
+    closeSync(descriptor);
+  }
+}
+
+export function sizeOf(entry: Entry): number {
+  if (entry.type === "file") return entry.size;
+  return entry.type === "link" ? Buffer.byteLength(entry.target) : 0;
+}
+
+export function totalSize(entries: readonly Entry[]): number {
+  return entries.reduce((total, entry) => total + sizeOf(entry), 0);
+}
+
+/** By code unit, which no locale can change. A folder comes before what it holds. */
+export function byPath(a: Entry, b: Entry): number {
+  return a.path < b.path ? -1 : Number(a.path > b.path);
+}
+
+/** The folders above `path`, outermost first. */
+export function parentsOf(path: string): string[] {
+  return [...path.matchAll(/\//g)].map(({ index }) => path.slice(0, index));
+}

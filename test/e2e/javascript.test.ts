@@ -1,0 +1,180 @@
+import { renameSync } from "node:fs";
+import { join } from "node:path";
+import { execa } from "execa";
+import { describe, expect, test } from "vitest";
+import { binary, buildOne, hostArch, layerkitJson, onLinux, testEnv } from "../support/cli.ts";
+import { elf } from "../support/elf.ts";
+import { runAgainstScript } from "../support/extensions-api.ts";
+import { tempFolder, writeFiles } from "../support/project.ts";
+import { unzip } from "../support/zip.ts";
+
+const layer = (builder, source, build = {}) => ({
+  "layers/a/layer.json": { kind: "extension", build: { with: builder, ...build } },
+  "layers/a/src/main.ts": source,
+});
+const failure = async (files) =>
+  (await layerkitJson(tempFolder(files), ["build", "--arch", hostArch], { exitCode: 1 })).error;
+
+describe.each(["bun", "node-sea", "script"])("%s", (builder) => {
+  test.runIf(onLinux)("its template runs untouched, under whatever name its file has", async () => {
+    const root = tempFolder();
+    await layerkitJson(root, ["new", "extension", "hello", "--template", builder]);
+    const { zip, zippedBytes } = await buildOne(root);
+    expect(zippedBytes).toBeLessThan(builder === "script" ? 20_000 : 50 * 2 ** 20);
+
+    const extensions = join(await unzip(zip, tempFolder()), "extensions");
+    renameSync(join(extensions, "hello"), join(extensions, "renamed"));
+    const { calls, stdout, exitCode } = await runAgainstScript(join(extensions, "renamed"));
+    expect(calls[0].headers["lambda-extension-name"]).toBe("renamed");
+    expect(stdout).toBe("invoked: r1\nstopping: spindown");
+    expect(exitCode).toBe(0);
+  });
+
+  test.runIf(onLinux)(
+    "a program is deaf to the function's settings, and the same from anywhere",
+    async () => {
+      const files = {
+        ...layer(
+          builder,
+          `import { basename } from "node:path";
+        import { runExtension } from "layerkit/extension";
+        import legacy from "legacy";
+        import { fail } from "../../../shared/fail.ts";
+        export const unused = 1;
+        const { default: outside } = await import("outside");
+        console.log(JSON.stringify([process.env.FROM_DOTENV, basename("a/b"), legacy, outside, typeof import.meta.url]));
+        await runExtension({ onInvoke: fail });`,
+          { external: ["outside"] },
+        ),
+        "shared/fail.ts":
+          'type Padding = 1;\n\nexport function fail(): never {\n  throw new Error("boom");\n}\n',
+        "node_modules/legacy/index.js":
+          'module.exports = typeof __dirname + require("os").EOL.length;',
+      };
+      const artifact = await buildOne(tempFolder(files));
+
+      const task = tempFolder({
+        ".env": "FROM_DOTENV=1",
+        "bunfig.toml": 'preload = ["./hook.cjs"]',
+        "hook.cjs": 'console.log("hooked")',
+        "modules/outside/index.js": 'module.exports = "from a layer";',
+      });
+      const program = join(await unzip(artifact.zip, tempFolder()), "extensions/a");
+      const env = { NODE_OPTIONS: `--require ${task}/hook.cjs`, NODE_PATH: join(task, "modules") };
+      const { stdout, stderr } = await runAgainstScript(program, { cwd: task, env });
+      expect(stdout).toBe('[null,"b","string1","from a layer","string"]');
+      expect(stderr).toMatch(/shared\/fail\.ts:4:/);
+
+      const elsewhere = join(tempFolder(), "é $x/deeper");
+      writeFiles(elsewhere, files);
+      const again = await execa(
+        "sh",
+        ["-c", 'umask 077; exec "$@"', "sh", "node", binary, "build", "--arch", hostArch, "--json"],
+        {
+          cwd: join(elsewhere, "shared"),
+          env: {
+            ...testEnv,
+            TZ: "Pacific/Kiritimati",
+            LC_ALL: "tr_TR.UTF-8",
+            NODE_ENV: "development",
+            UV_THREADPOOL_SIZE: "1",
+          },
+        },
+      );
+      expect(JSON.parse(again.stdout).artifacts[0].codeSha256).toBe(artifact.codeSha256);
+    },
+  );
+
+  test.each([
+    ["const a = 1;\nconst = 2;", /layers.a.src.main\.ts:2:7: /],
+    ['\n\nimport "missing";', /main\.ts:3:8: Could not resolve:? "missing"/],
+    ['import "layerkit/nothing";', /main\.ts:1:8: Could not resolve:? "layerkit\/nothing"/],
+  ])("a compile error shows file and line: %#", async (source, message) => {
+    expect(await failure(layer(builder, source))).toMatchObject({
+      code: "compile",
+      message: expect.stringMatching(message),
+    });
+  });
+
+  test("an addon for another machine stops the build", async () => {
+    const error = await failure({
+      ...layer(builder, 'console.log(require("./x.node"));'),
+      "layers/a/src/x.node": elf({ arch: "riscv" }),
+    });
+    expect(error).toMatchObject({
+      code: "native-addon",
+      message: expect.stringContaining("x.node"),
+    });
+  });
+
+  test.each([
+    [{ "node_modules/native/prebuilds/linux-x64/x.node": elf() }],
+    [
+      {
+        "node_modules/native/package.json": { optionalDependencies: { "native-linux": "1" } },
+        "node_modules/native-linux/package.json": { cpu: ["x64"] },
+        "node_modules/native-linux/x.node": elf(),
+      },
+    ],
+  ])("an addon that is looked up at run time stops the build: %#", async (files) => {
+    const loader = {
+      "node_modules/native/index.js": "module.exports = require(process.env.WHERE);",
+    };
+    const error = await failure({ ...layer(builder, 'import "native";'), ...loader, ...files });
+    expect(error.message).toContain("native looks for its native addon at run time");
+    expect(error.fix).toContain("build.external");
+  });
+});
+
+test("a package listed in optionalAddons is bundled without its addon", async () => {
+  const root = tempFolder({
+    ...layer("script", 'import "native";', { optionalAddons: ["native"] }),
+    "node_modules/native/index.js": 'try { require("./x.node") } catch {}',
+    "node_modules/native/x.node": elf(),
+  });
+  expect((await buildOne(root)).cached).toBe(false);
+});
+
+test.each(["bun", "script"])(
+  "%s sees changes outside the layer's folder, and a newly nearer file",
+  async (builder) => {
+    const root = tempFolder({
+      ...layer(builder, 'import "../../../shared/a";'),
+      "shared/a.js": "console.log(1)",
+    });
+    const isCurrent = async () =>
+      (await layerkitJson(root, ["list"])).layers[0].builds.some(
+        ({ status }) => status === "current",
+      );
+    await buildOne(root);
+    expect((await buildOne(root)).cached).toBe(true);
+
+    writeFiles(root, { "shared/a.js": "console.log(2)" });
+    expect(await isCurrent()).toBe(false);
+    writeFiles(root, { "shared/a.js": "console.log(1)" });
+    expect(await isCurrent()).toBe(true);
+    writeFiles(root, { "shared/a.ts": "console.log(3)" });
+    expect((await buildOne(root)).cached).toBe(false);
+  },
+);
+
+test.runIf(onLinux)(
+  "the layer's own dependencies are installed, and again when they change",
+  async () => {
+    const root = tempFolder({
+      ...layer("script", 'import pkg from "ms/package.json"; console.log(pkg.version);'),
+      "layers/a/package.json": { dependencies: { ms: "2.1.2" } },
+    });
+    const version = async () => {
+      const { artifacts } = await layerkitJson(root, ["build"]);
+      return (await execa(join(await unzip(artifacts[0].zip, tempFolder()), "extensions/a")))
+        .stdout;
+    };
+    expect(await version()).toBe("2.1.2");
+    expect((await buildOne(root)).cached).toBe(true);
+    await execa("npm", ["install", "--package-lock-only", "ms@2.1.3"], {
+      cwd: join(root, "layers/a"),
+    });
+    expect(await version()).toBe("2.1.3");
+  },
+);

@@ -1,0 +1,75 @@
+import { join } from "node:path";
+import { execa } from "execa";
+import { expect, test } from "vitest";
+import { layerkitJson } from "../support/cli.ts";
+import { runAgainstScript } from "../support/extensions-api.ts";
+import { tempFolder, writeFiles } from "../support/project.ts";
+import { QEMU_ARM64 } from "./tools/paths.ts";
+
+async function buildTemplate(template, arch, env) {
+  const root = tempFolder();
+  await layerkitJson(root, ["new", "extension", "hello", "--template", template]);
+  return (await layerkitJson(root, ["build", "--arch", arch], { env })).artifacts[0];
+}
+
+async function unpacked(zip) {
+  const folder = tempFolder();
+  await execa("unzip", ["-q", zip, "-d", folder]);
+  return join(folder, "extensions/hello");
+}
+
+test.each(["bun", "node-sea"])(
+  "the arm64 %s build runs under qemu, and is the same from an empty cache",
+  async (template) => {
+    const { zip, zippedBytes, codeSha256 } = await buildTemplate(template, "arm64");
+    expect(zippedBytes).toBeLessThan(50 * 2 ** 20);
+    const { calls, stdout, exitCode } = await runAgainstScript([
+      ...QEMU_ARM64,
+      await unpacked(zip),
+    ]);
+    expect(calls[0].headers["lambda-extension-name"]).toBe("hello");
+    expect({ stdout, exitCode }).toEqual({
+      stdout: "invoked: r1\nstopping: spindown",
+      exitCode: 0,
+    });
+
+    const again = await buildTemplate(template, "arm64", { LAYERKIT_CACHE_DIR: tempFolder() });
+    expect(again.codeSha256).toBe(codeSha256);
+  },
+);
+
+async function buildProgram(build, files) {
+  const root = tempFolder();
+  writeFiles(join(root, "layers/hello"), { "layer.json": { kind: "extension", build }, ...files });
+  const [artifact] = (await layerkitJson(root, ["build", "--arch", "x86_64"])).artifacts;
+  return { ...artifact, output: (await execa(await unpacked(artifact.zip))).stdout };
+}
+
+test('"trim": false keeps all of Bun', async () => {
+  const { unzippedBytes, output } = await buildProgram(
+    { with: "bun", trim: false },
+    { "src/main.ts": "console.log(Bun.version)" },
+  );
+  expect(output).toBe("1.5.0");
+  expect(unzippedBytes).toBeGreaterThan(140e6);
+});
+
+test("another Node version packages a program larger than the smallest slot", async () => {
+  const source = `console.log(process.version, "${"x".repeat(1_500_000)}"[process.pid % 9])`;
+  const { output } = await buildProgram(
+    { with: "node-sea", version: "22.22.0" },
+    { "src/main.ts": source },
+  );
+  expect(output).toBe("v22.22.0 x");
+});
+
+test("Bun embeds an addon that is imported by name and fits the target", async () => {
+  const { output } = await buildProgram(
+    { with: "bun" },
+    {
+      "package.json": { dependencies: { "@node-rs/crc32-linux-x64-gnu": "1.10.6" } },
+      "src/main.ts": 'console.log(require("@node-rs/crc32-linux-x64-gnu").crc32("hello"))',
+    },
+  );
+  expect(output).toBe("907060870");
+});

@@ -1,0 +1,17 @@
+import { join } from "node:path";
+import { TOOLCHAINS } from "../../cli/build/toolchains/catalog.ts";
+import { fetchTool, hostPlatform } from "../../cli/build/toolchains/fetch.ts";
+import { silentReporter } from "../../cli/reporter.ts";
+import { repoRoot, testEnv } from "./cli.ts";
+
+process.env.LAYERKIT_CACHE_DIR = testEnv.LAYERKIT_CACHE_DIR;
+
+/** The executable of a JavaScript engine, at layerkit's pinned version unless told otherwise. */
+export function engine(tool, version = TOOLCHAINS[tool].version, platform = hostPlatform()) {
+  return fetchTool(
+    { tool, version, platform, projectRoot: repoRoot },
+    { reporter: silentReporter },
+  );
+}
+
+export const sdkModule = (name) => JSON.stringify(join(repoRoot, "lib/sdk", `${name}.js`));
