@@ -1,7 +1,7 @@
 import { defineConfig } from "vitest/config";
 
 // The first test to need a toolchain downloads it, so the limits are generous.
-const timeouts = { testTimeout: 300_000, hookTimeout: 300_000 };
+const common = { testTimeout: 300_000, hookTimeout: 300_000, setupFiles: "test/support/setup.ts" };
 
 export default defineConfig({
   test: {
@@ -9,7 +9,7 @@ export default defineConfig({
     projects: [
       {
         test: {
-          ...timeouts,
+          ...common,
           name: "main",
           include: ["test/**/*.test.ts"],
           exclude: ["test/interop/**"],
@@ -17,7 +17,7 @@ export default defineConfig({
       },
       {
         test: {
-          ...timeouts,
+          ...common,
           name: "interop",
           include: ["test/interop/**/*.test.ts"],
           globalSetup: "test/interop/tools/install.ts",

@@ -34,8 +34,8 @@ function addCommand(program: Command, spec: CommandSpec): void {
     const flags = command.optsWithGlobals();
     const { run } = await spec.load();
     const outcome = await run(command.args, flags as never, createReporter());
-    printOutcome(outcome, flags);
-    if (outcome.failed) process.exitCode = 1;
+    if (outcome) printOutcome(outcome, flags);
+    if (outcome?.failed) process.exitCode = 1;
   });
 }
 

@@ -5,14 +5,21 @@ import { build } from "esbuild";
 
 rmSync("lib", { recursive: true, force: true });
 
+function tsc(...args) {
+  const { status } = spawnSync(process.execPath, ["node_modules/typescript/bin/tsc", ...args], {
+    stdio: "inherit",
+  });
+  if (status !== 0) process.exit(1);
+}
+
 // The SDK stays file for file as tsc writes it: stack traces from users' layers point into it.
-const tsc = ["node_modules/typescript/bin/tsc", "--project", "tsconfig.build.json"];
-if (spawnSync(process.execPath, tsc, { stdio: "inherit" }).status !== 0) process.exit(1);
+tsc("--project", "scripts/tsconfig.sdk.json");
+tsc("--project", "scripts/tsconfig.types.json");
 
 // The CLI is bundled with its libraries: loading their hundreds of files one by one took longer
 // than a build with nothing to do. Those that are native, or large and seldom needed, stay outside.
 await build({
-  entryPoints: ["cli/main.ts", "cli/build/bundle/bun-driver.ts"],
+  entryPoints: ["cli/main.ts", "cli/testing.ts", "cli/build/bundle/bun-driver.ts"],
   outdir: "lib/cli",
   entryNames: "[name]",
   chunkNames: "chunks/[name]-[hash]",
@@ -29,4 +36,15 @@ await build({
   },
   logLevel: "warning",
 });
+
+// One file, since it is all that the sandbox puts in /var/runtime.
+await build({
+  entryPoints: ["cli/sandbox/runtimes/node-bootstrap.ts"],
+  outfile: "lib/cli/node-bootstrap.cjs",
+  bundle: true,
+  platform: "node",
+  target: "node20",
+  logLevel: "warning",
+});
+
 chmodSync("lib/cli/main.js", 0o755);

@@ -8,6 +8,7 @@ import { onExit } from "signal-exit";
 const COMMANDS = [
   "new extension hello --template bun",
   "build",
+  "invoke",
   "publish --region eu-west-1 --dry-run --offline",
 ];
 

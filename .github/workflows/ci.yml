@@ -20,4 +20,6 @@ jobs:
         with:
           node-version: 20
           cache: npm
+      # Ubuntu forbids the user namespaces that give the sandbox a real /opt.
+      - run: sudo sysctl kernel.apparmor_restrict_unprivileged_userns=0
       - run: .ci/run

@@ -10,6 +10,8 @@ export interface BuildOptions {
   offline?: boolean;
   /** Only find out whether the build is current: run none of the user's commands, install nothing. */
   probing?: boolean;
+  /** Make programs that run on this machine rather than on Lambda. They are kept out of `dist/`. */
+  forHost?: boolean;
 }
 
 export interface BuildContext extends BuildOptions {

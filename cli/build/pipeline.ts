@@ -1,4 +1,5 @@
 import { availableParallelism } from "node:os";
+import { join } from "node:path";
 import { isDeepStrictEqual } from "node:util";
 import pLimit from "p-limit";
 import { UsageError, UserError } from "../errors.ts";
@@ -9,6 +10,7 @@ import { LIMITS } from "../lambda/limits.ts";
 import type { Layer } from "../project/layer.ts";
 import { publishedName } from "../project/names.ts";
 import { silentReporter } from "../reporter.ts";
+import { cacheFolder } from "../system/cache-folder.ts";
 import { sha256 } from "../system/hash.ts";
 import { withTemporaryFolder } from "../system/temporary.ts";
 import { type Entry, totalSize } from "../zip/entry.ts";
@@ -63,7 +65,10 @@ export async function buildAll(jobs: readonly Job[], options: BuildOptions): Pro
 
 function build(job: Job, options: BuildOptions): Promise<Built> {
   const { layer, target } = job;
-  const zip = zipPath(layer.projectRoot, layer.name, target);
+  const home = options.forHost
+    ? join(cacheFolder(), "for-host", sha256(layer.projectRoot).slice(0, 16))
+    : layer.projectRoot;
+  const zip = zipPath(home, layer.name, target);
   return withTemporaryFolder(async (scratch) => {
     const plan = await planBuild({ ...job, ...options, scratch });
     const last = await readRecord(zip);

@@ -23,3 +23,18 @@ export function parseRegions(names: readonly string[]): string[] {
   if (wrong === undefined) return [...new Set(names)];
   throw new UsageError("usage", `"${wrong}" is not an AWS region.`, "Give one such as eu-west-1.");
 }
+
+export function parseNumber(
+  flag: string,
+  given: string | undefined,
+  { min, max, whole = true }: { min: number; max: number; whole?: boolean },
+): number | undefined {
+  if (given === undefined) return undefined;
+  const value = Number(given);
+  if ((whole ? /^\d+$/ : /^\d*\.?\d+$/).test(given) && value >= min && value <= max) return value;
+  throw new UsageError(
+    "usage",
+    `${flag} cannot be "${given}".`,
+    `Give a ${whole ? "whole " : ""}number from ${min} to ${max}.`,
+  );
+}

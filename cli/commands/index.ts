@@ -9,7 +9,9 @@ export interface CommandSpec {
   arguments?: Record<string, string>;
   options?: Option[];
   examples: string[];
-  load(): Promise<{ run(args: string[], flags: never, reporter: Reporter): Promise<Outcome> }>;
+  load(): Promise<{
+    run(args: string[], flags: never, reporter: Reporter): Promise<Outcome | undefined>;
+  }>;
 }
 
 const option = (flags: string, help: string): Option => new Option(flags, help);
@@ -24,6 +26,24 @@ const list = (flags: string, help: string): Option =>
 const layers = { "[layer...]": "which layers (default: all)" };
 const arch = list("--arch <arch>", "x86_64, arm64 or all (default: all)");
 const offline = option("--offline", "contact nothing; use cached toolchains");
+
+const layersOrZips = {
+  "[layer...]": "layers or zips, in the order that they merge (default: all)",
+};
+const sandboxOptions = [
+  option("--function <folder>", "the function to run (default: the layer's example/)"),
+  option("--handler <name>", "its handler (default: index.handler)"),
+  option("--runtime <id>", "its runtime (default: from the layers and the function)"),
+  option("--arch <arch>", "x86_64 or arm64 (default: this machine's)"),
+  option("--env <NAME=value>", "set a variable; NAME alone passes yours on").argParser(
+    (value, earlier: string[] = []) => [...earlier, value],
+  ),
+  option("--profile <name>", "give the function this AWS profile's credentials"),
+  option("--timeout <seconds>", "the function's timeout (default: 3)"),
+  option("--memory <MB>", "the memory size that it is told (default: 1024)"),
+  option("--no-isolate", "use temporary folders in place of a real /opt"),
+  offline,
+];
 
 export const COMMANDS: readonly CommandSpec[] = [
   {
@@ -50,6 +70,30 @@ export const COMMANDS: readonly CommandSpec[] = [
     options: [arch, offline],
     examples: ["build", "build hello --arch arm64"],
     load: () => import("./build.ts"),
+  },
+  {
+    name: "invoke",
+    summary: "run layers in a local Lambda, from init to shutdown",
+    arguments: layersOrZips,
+    options: [
+      option("--event <file>", "a JSON file, or - for stdin (default: the function's event.json)"),
+      option("--count <n>", "how many invocations (default: 1)"),
+      option("--idle <ms>", "how long to stay frozen between them"),
+      ...sandboxOptions,
+    ],
+    examples: ["invoke", "invoke hello --count 3 --idle 500", "invoke vendor.zip --function ./app"],
+    load: () => import("./invoke.ts"),
+  },
+  {
+    name: "dev",
+    summary: "serve a local Lambda over HTTP, and reload it on edits",
+    arguments: layersOrZips,
+    options: [
+      option("--port <port>", "where to listen, on loopback (default: 9000)"),
+      ...sandboxOptions,
+    ],
+    examples: ["dev", "dev hello --function ./app --port 3000"],
+    load: () => import("./dev.ts"),
   },
   {
     name: "publish",

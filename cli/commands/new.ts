@@ -53,6 +53,6 @@ export async function run([givenKind, givenName]: string[], flags: Flags): Promi
   return {
     json: { layer: name, kind, template, folder, files },
     text: [`Created ${bold(shown(folder))}`, ...files.map((file) => `  ${file}`)].join("\n"),
-    next: `layerkit build ${name}`,
+    next: `layerkit invoke ${name}`,
   };
 }

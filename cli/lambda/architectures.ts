@@ -17,3 +17,7 @@ export const ARCHITECTURE_NAMES: ReadonlyMap<string, Architecture> = new Map([
 
 /** Each architecture as Node and npm name it. */
 export const NODE_CPU = { x86_64: "x64", arm64: "arm64" } as const;
+
+export function hostArchitecture(): Architecture {
+  return process.arch === "arm64" ? "arm64" : "x86_64";
+}

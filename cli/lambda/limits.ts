@@ -6,6 +6,13 @@ export const LIMITS = {
   directUploadBytes: 50 * MB,
   /** One layer, and a function with all its layers, must unzip to less than this. */
   unzippedBytes: 250 * MB,
+  /** An event, and a response that is not streamed. */
+  payloadBytes: 6_291_556,
+  streamedBytes: 200 * MB,
+  /** A function's variables, as JSON. */
+  environmentBytes: 4096,
+  timeoutSeconds: 1800,
+  initMs: 10_000,
   layersPerFunction: 5,
   extensions: 10,
   compatibleRuntimes: 15,

@@ -114,3 +114,19 @@ function backoffMs(attempt: number): number {
 function retryAfterMs(error: unknown): number {
   return Math.min(60, Number(Object(error).retryAfterSeconds) || 0) * 1000;
 }
+
+/** A profile's credentials and region, as the variables that Lambda would give a function. */
+export async function profileVariables(profile: string): Promise<Record<string, string>> {
+  const account = openAccount(profile);
+  const region = await account.defaultRegion().catch(() => "us-east-1");
+  await account.signIn(region);
+  const { accessKeyId, secretAccessKey, sessionToken } = await account
+    .region(region)
+    .lambda.config.credentials();
+  return {
+    AWS_REGION: region,
+    AWS_ACCESS_KEY_ID: accessKeyId,
+    AWS_SECRET_ACCESS_KEY: secretAccessKey,
+    ...(sessionToken && { AWS_SESSION_TOKEN: sessionToken }),
+  };
+}

@@ -1,4 +1,5 @@
-import { dirname, isAbsolute, relative, sep } from "node:path";
+import { existsSync, lstatSync, readdirSync } from "node:fs";
+import { delimiter, dirname, isAbsolute, join, relative, resolve, sep } from "node:path";
 
 /** `folder` and each folder above it, nearest first. */
 export function ancestors(folder: string): string[] {
@@ -21,4 +22,21 @@ export function isWithin(folder: string, path: string): boolean {
 export function shown(path: string): string {
   const way = relative(process.cwd(), path) || ".";
   return way.length < path.length ? way : path;
+}
+
+export function findOnPath(program: string): string | undefined {
+  const endings = process.platform === "win32" ? [".exe", ".cmd"] : [""];
+  return (process.env.PATH ?? "")
+    .split(delimiter)
+    .flatMap((folder) => endings.map((ending) => resolve(folder, program + ending)))
+    .find((path) => existsSync(path));
+}
+
+/** The size of the files below `folder`. Links are not followed. */
+export function folderSize(folder: string): number {
+  return readdirSync(folder, { withFileTypes: true }).reduce((total, item) => {
+    const path = join(folder, item.name);
+    if (item.isDirectory()) return item.name === ".git" ? total : total + folderSize(path);
+    return total + (lstatSync(path, { throwIfNoEntry: false })?.size ?? 0);
+  }, 0);
 }

@@ -7,29 +7,35 @@ import { onExit } from "signal-exit";
 
 const REMOVAL = { recursive: true, force: true, maxRetries: 3 };
 
-/** Lends `work` a path that is removed afterwards, also if the process is told to stop meanwhile. */
-async function withTemporaryPath<T>(
-  prefix: string,
-  work: (path: string) => Promise<T>,
-): Promise<T> {
-  const path = `${prefix}${randomBytes(6).toString("hex")}.tmp`;
-  const forget = onExit(() => rmSync(path, REMOVAL));
-  try {
-    return await work(path);
-  } finally {
-    await rm(path, REMOVAL);
-    forget();
-  }
+/** A path that is removed on request, or if the process is told to stop before that. */
+export interface Temporary {
+  path: string;
+  remove(): Promise<void>;
 }
 
-export function withTemporaryFolder<T>(
+function temporaryPath(prefix: string): Temporary {
+  const path = `${prefix}${randomBytes(6).toString("hex")}.tmp`;
+  // Last, so that whatever may still be writing there has been ended.
+  const forget = onExit(() => rmSync(path, REMOVAL), { alwaysLast: true });
+  return { path, remove: () => rm(path, REMOVAL).finally(forget) };
+}
+
+export async function temporaryFolder(parent: string = tmpdir()): Promise<Temporary> {
+  const folder = temporaryPath(join(parent, "layerkit-"));
+  await mkdir(folder.path, { mode: 0o700 });
+  return folder;
+}
+
+export async function withTemporaryFolder<T>(
   work: (folder: string) => Promise<T>,
-  parent: string = tmpdir(),
+  parent?: string,
 ): Promise<T> {
-  return withTemporaryPath(join(parent, "layerkit-"), async (folder) => {
-    await mkdir(folder, { mode: 0o700 });
-    return work(folder);
-  });
+  const folder = await temporaryFolder(parent);
+  try {
+    return await work(folder.path);
+  } finally {
+    await folder.remove();
+  }
 }
 
 /** Has `write` make a draft beside `destination`, which then appears whole or not at all. */
@@ -38,12 +44,12 @@ export async function writeAtomically<T>(
   write: (draft: string) => Promise<T>,
 ): Promise<T> {
   await mkdir(dirname(destination), { recursive: true });
-  return withTemporaryPath(
-    join(dirname(destination), `.${basename(destination)}-`),
-    async (draft) => {
-      const result = await write(draft);
-      await rename(draft, destination);
-      return result;
-    },
-  );
+  const draft = temporaryPath(join(dirname(destination), `.${basename(destination)}-`));
+  try {
+    const result = await write(draft.path);
+    await rename(draft.path, destination);
+    return result;
+  } finally {
+    await draft.remove();
+  }
 }

@@ -80,3 +80,8 @@ export function byPath(a: Entry, b: Entry): number {
 export function parentsOf(path: string): string[] {
   return [...path.matchAll(/\//g)].map(({ index }) => path.slice(0, index));
 }
+
+/** Whether a stored name could lead out of the folder that it is unpacked in, on any system. */
+export function leavesRoot(path: string): boolean {
+  return /^([\\/]|[A-Za-z]:)|(^|[\\/])\.\.([\\/]|$)|\0/.test(path);
+}

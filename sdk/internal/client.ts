@@ -9,7 +9,17 @@ export type Headers = Record<string, string | undefined>;
 export interface Client {
   /** Has no time limit: Lambda freezes the process for as long as it likes while a call waits. */
   request(method: string, path: string, headers?: Headers, body?: string): Promise<Reply>;
+  /** Starts a chunked POST, on a connection of its own that ends with it. */
+  upload(path: string, headers: Headers): Promise<Upload>;
 }
+
+export interface Upload {
+  /** Returns a promise if the caller should wait before writing more. Throws once Lambda has hung up. */
+  write(data: Uint8Array): Promise<void> | undefined;
+  end(trailers: Headers): Promise<Reply>;
+}
+
+const CRLF = Buffer.from("\r\n");
 
 /** A client for the address that Lambda gave this process. */
 export function lambdaClient(
@@ -25,14 +35,8 @@ export function lambdaClient(
   ];
   const idle: Connection[] = [];
 
-  function head(method: string, path: string, headers: Headers): string {
-    let text = `${method} ${path} HTTP/1.1\r\nHost: ${address}\r\n`;
-    for (const name in headers) {
-      const value = headers[name];
-      if (value !== undefined) text += `${name}: ${value.replace(/[\r\n\0]/g, " ")}\r\n`;
-    }
-    return text;
-  }
+  const head = (method: string, path: string, headers: Headers): string =>
+    `${method} ${path} HTTP/1.1\r\nHost: ${address}\r\n${headerLines(headers)}`;
 
   async function send(request: Buffer): Promise<Reply> {
     let reused = idle.pop();
@@ -56,7 +60,39 @@ export function lambdaClient(
       const length = method === "GET" ? "" : `Content-Length: ${Buffer.byteLength(body)}\r\n`;
       return send(Buffer.from(`${head(method, path, headers)}${length}\r\n${body}`));
     },
+    async upload(path, headers) {
+      const connection = await openConnection(host, port);
+      const reply = connection.expectReply().finally(connection.close);
+      reply.catch(() => {}); // Thrown by `end`.
+      void connection.write(
+        Buffer.from(`${head("POST", path, headers)}Transfer-Encoding: chunked\r\n\r\n`),
+      );
+      return {
+        write(data) {
+          if (connection.closed) throw new Error("Lambda has closed the response stream.");
+          // An empty chunk would end the body.
+          if (data.length === 0) return undefined;
+          return connection.write(
+            Buffer.concat([Buffer.from(`${data.length.toString(16)}\r\n`), data, CRLF]),
+          );
+        },
+        end(trailers) {
+          void connection.write(Buffer.from(`0\r\n${headerLines(trailers)}\r\n`));
+          return reply;
+        },
+      };
+    },
   };
+}
+
+function headerLines(headers: Headers): string {
+  let lines = "";
+  for (const name in headers) {
+    // Values may hold users' text, such as an error's name.
+    const value = headers[name]?.replace(/[^ -~]/g, "?");
+    if (value !== undefined) lines += `${name}: ${value}\r\n`;
+  }
+  return lines;
 }
 
 /** Throws unless Lambda accepted the call. */

@@ -26,13 +26,18 @@ async function freshClone() {
 test("the demo runs on a fresh clone, and its packed CLI does the main job against moto", async () => {
   const clone = await freshClone();
   const demo = await shell(clone)`npm run demo`;
+  expect(demo.stderr).toContain("[hello] invoked: ");
   expect(demo.stdout).toMatch(/planned +hello-x86_64 in eu-west-1.*\nplanned +hello-arm64/);
 
   const [prefix, root] = [tempFolder(), tempFolder()];
   await shell(clone)`npm pack --pack-destination ${prefix}`;
   await shell(prefix)`npm install --global --prefix ${prefix} ./${readdirSync(prefix)[0]}`;
   const { env, aws } = await startMoto();
-  const layerkit = (...args) => shell(root, env)(join(prefix, "bin/layerkit"), args);
+  const layerkit = (...args) =>
+    shell(root, { ...env, AWS_SDK_JS_NODE_VERSION_SUPPORT_WARNING_DISABLED: undefined })(
+      join(prefix, "bin/layerkit"),
+      args,
+    );
 
   await layerkit("new", "extension", "hello");
   const build = async () =>
@@ -93,6 +98,16 @@ test("installed from a git URL, the CLI runs and the SDK has types", async () =>
     "wrong.ts":
       'import { runExtension } from "layerkit/extension"; await runExtension({ onInvoke: (e) => e.payload });',
   });
+  writeFiles(root, {
+    "sandbox.ts":
+      'import { startSandbox } from "layerkit/testing"; (await (await startSandbox()).invoke()).payload.trim();',
+    "sandbox.js": `import { startSandbox } from "layerkit/testing";
+      const sandbox = await startSandbox();
+      console.log((await sandbox.invoke(1)).payload);
+      await sandbox.stop();`,
+  });
+  expect((await shell(root)`node sandbox.js`).stdout).toBe('{"received":1}');
+  expect((await check("sandbox.ts")).stdout).toBe("");
   expect((await check("right.ts")).stdout).toBe("");
   expect((await check("wrong.ts")).stdout).toContain(
     "'payload' does not exist on type 'InvokeEvent'",

@@ -15,6 +15,7 @@ export const testEnv = {
   NO_COLOR: "1",
   LAYERKIT_CACHE_DIR: join(repoRoot, ".cache/layerkit"),
   AWS_EC2_METADATA_DISABLED: "true",
+  AWS_SDK_JS_NODE_VERSION_SUPPORT_WARNING_DISABLED: "true",
   AWS_ACCESS_KEY_ID: "testing",
   AWS_SECRET_ACCESS_KEY: "testing",
   AWS_ENDPOINT_URL: "http://127.0.0.1:1",

@@ -11,8 +11,8 @@ import type { BunJob, BunResult } from "../bundle/bun-driver.ts";
 import { installDependencies } from "../bundle/dependencies.ts";
 import { compileError } from "../bundle/problems.ts";
 import { sourcePath } from "../files.ts";
-import { type Platform, TOOLCHAINS } from "../toolchains/catalog.ts";
-import { fetchTool, hostPlatform, lambdaPlatform } from "../toolchains/fetch.ts";
+import { type Platform, platformName, TOOLCHAINS } from "../toolchains/catalog.ts";
+import { fetchTool, hostPlatform, targetPlatform } from "../toolchains/fetch.ts";
 
 const DRIVER = join(packageRoot, "lib", "cli", "bun-driver.js");
 /** Older versions cannot be told to ignore a function's `.env`, or report what they bundled. */
@@ -39,11 +39,11 @@ export async function prepare(config: ConfigOf<"bun">, context: BuildContext): P
   checkAddons(inputs, config, context);
 
   async function make(): ReturnType<Recipe["make"]> {
-    const platform = lambdaPlatform(target);
-    const outfile = join(scratch, layer.name);
+    const platform = targetPlatform(context);
+    const outfile = join(scratch, platform.os === "win32" ? `${layer.name}.exe` : layer.name);
     const compile = {
       outfile,
-      target: `bun-linux-${platform.cpu}`,
+      target: `bun-${platformName(platform).replace("win32", "windows")}`,
       executablePath: await bunFor(platform),
       trim: config.trim,
       // The working folder is the function's, and its files are not ours to obey.

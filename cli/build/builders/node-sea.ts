@@ -10,6 +10,7 @@ import { bundleForNode, esbuildVersion } from "../bundle/for-node.ts";
 import { TOOLCHAINS } from "../toolchains/catalog.ts";
 import { fetchTool, hostPlatform, lambdaPlatform, type ToolRequest } from "../toolchains/fetch.ts";
 import { injectBlob } from "../toolchains/sea-slot.ts";
+import { scriptRecipe } from "./script.ts";
 
 export async function prepare(
   config: ConfigOf<"node-sea">,
@@ -19,6 +20,9 @@ export async function prepare(
   const version = config.version ?? layer.toolchains.node ?? TOOLCHAINS.node.version;
   checkVersion(version, layer);
   const code = await bundleForNode(config, Number.parseInt(version, 10), context);
+
+  // A single executable for macOS or Windows would have to be signed. The same code runs without.
+  if (context.forHost) return scriptRecipe(code, layer);
 
   async function make(): ReturnType<Recipe["make"]> {
     const node = { tool: "node", version, projectRoot: layer.projectRoot } as const;

@@ -5,7 +5,7 @@ import { UserError } from "../../errors.ts";
 import { NODE_CPU, type Target } from "../../lambda/architectures.ts";
 import { hashFile } from "../../system/hash.ts";
 import { run } from "../../system/run.ts";
-import { type BuildOptions, CannotTell } from "../builder.ts";
+import { type BuildContext, type BuildOptions, CannotTell } from "../builder.ts";
 import { cachedFile } from "../cache.ts";
 import { type Platform, platformName, TOOLCHAINS, type Tool } from "./catalog.ts";
 
@@ -26,6 +26,10 @@ export function hostPlatform(): Platform {
 
 export function lambdaPlatform(target: Target): Platform {
   return { os: "linux", cpu: target === "any" ? process.arch : NODE_CPU[target] };
+}
+
+export function targetPlatform({ target, forHost }: BuildContext): Platform {
+  return forHost ? hostPlatform() : lambdaPlatform(target);
 }
 
 /** The path of a tool's executable, fetched through the user's own npm on first use. */

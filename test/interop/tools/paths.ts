@@ -7,3 +7,8 @@ export const toolsFolder = join(repoRoot, ".cache/tools");
 export const pythonTool = (name) => join(toolsFolder, "venv/bin", name);
 
 export const QEMU_ARM64 = ["qemu-aarch64-static", "-L", "/usr/aarch64-linux-gnu"];
+
+export const npmPackage = (name) => join(toolsFolder, "npm/node_modules", name);
+
+/** AWS's Runtime Interface Emulator. */
+export const emulator = join(toolsFolder, "go/aws-lambda-rie");

@@ -1,0 +1,47 @@
+import { existsSync } from "node:fs";
+import { buffer } from "node:stream/consumers";
+import { createScanner, type SyntaxKind } from "jsonc-parser";
+import { UsageError } from "../errors.ts";
+import { LIMITS } from "../lambda/limits.ts";
+import { shown } from "../system/paths.ts";
+import { parseJsonc } from "./jsonc.ts";
+import { decodeText, readText } from "./text-file.ts";
+
+/** Room for the largest event, in UTF-16. */
+const MAX_FILE_BYTES = 2 * LIMITS.payloadBytes;
+
+/** An event from a file, or from stdin for `-`, as plain JSON. */
+export async function readEvent(file: string): Promise<Buffer> {
+  if (file !== "-" && !existsSync(file)) {
+    throw new UsageError(
+      "missing-file",
+      `${shown(file)} does not exist.`,
+      "Give --event a JSON file, or - to read stdin.",
+    );
+  }
+  const name = file === "-" ? "stdin" : shown(file);
+  const text =
+    file === "-"
+      ? decodeText(await buffer(process.stdin), name)
+      : await readText(file, MAX_FILE_BYTES);
+  try {
+    JSON.parse(text);
+  } catch {
+    // Either it has comments, or this says where the mistake is.
+    parseJsonc(text, name);
+  }
+  return Buffer.from(compact(text));
+}
+
+/** Token by token, since parsing and writing it again would round large numbers. */
+function compact(text: string): string {
+  const END: SyntaxKind = 17;
+  const scanner = createScanner(text, true);
+  const tokens: string[] = [];
+  while (scanner.scan() !== END) {
+    const token = text.slice(scanner.getTokenOffset(), scanner.getPosition());
+    if ((token === "}" || token === "]") && tokens.at(-1) === ",") tokens.pop();
+    tokens.push(token);
+  }
+  return tokens.join("");
+}

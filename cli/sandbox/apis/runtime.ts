@@ -1,0 +1,166 @@
+import { once } from "node:events";
+import type { ServerResponse } from "node:http";
+import { LIMITS } from "../../lambda/limits.ts";
+import { header, readBody } from "../http.ts";
+import { type Invocation, platformError, platformErrorType, postedError } from "../invocation.ts";
+import { expectExit, type State } from "../state.ts";
+import { type Api, accept, type Exchange, Refusal, type Route } from "./route.ts";
+
+const ERROR_TYPE = "lambda-runtime-function-error-type";
+const ERROR_BODY = "lambda-runtime-function-error-body";
+
+export const RUNTIME_ROUTES: Route[] = [
+  ["GET", /^\/2018-06-01\/runtime\/invocation\/next$/, next],
+  ["POST", /^\/2018-06-01\/runtime\/invocation\/([^/]+)\/response$/, respond],
+  [
+    "POST",
+    /^\/2018-06-01\/runtime\/invocation\/([^/]+)\/error$/,
+    (exchange) => answer(exchange, takeError),
+  ],
+  ["POST", /^\/2018-06-01\/runtime\/init\/error$/, initError],
+];
+
+/** Hands the current invocation to the runtime. */
+export function dispatchToRuntime(api: Api): void {
+  api.state.runtime.status = "running";
+  for (const poll of api.state.runtime.polls.splice(0)) sendEvent(poll, api);
+}
+
+function next(exchange: Exchange): void {
+  const { state, response } = exchange;
+  const { runtime } = state;
+  if (runtime.status === "failed") throw wrongState(state);
+  // Asking again before answering gives the same event.
+  if (runtime.status === "running") {
+    sendEvent(response, exchange);
+    return;
+  }
+  runtime.polls.push(response);
+  if (runtime.status !== "answering") becomeIdle(state);
+}
+
+function becomeIdle({ runtime }: State): void {
+  runtime.status = "waiting";
+  runtime.polledAt = performance.now();
+}
+
+function sendEvent(response: ServerResponse, { state, settings }: Api): void {
+  const invocation = state.invocation as Invocation;
+  const { clientContext, tenantId } = invocation;
+  response.writeHead(200, {
+    "Content-Type": "application/json",
+    "Content-Length": invocation.payload.length,
+    "Lambda-Runtime-Aws-Request-Id": invocation.requestId,
+    "Lambda-Runtime-Invocation-Id": invocation.invocationId,
+    "Lambda-Runtime-Deadline-Ms": invocation.deadlineMs,
+    "Lambda-Runtime-Invoked-Function-Arn": settings.functionArn,
+    "Lambda-Runtime-Trace-Id": invocation.traceId,
+    // Node writes a header's characters as single bytes.
+    ...(clientContext && {
+      "Lambda-Runtime-Client-Context": Buffer.from(clientContext).toString("latin1"),
+    }),
+    ...(tenantId && { "Lambda-Runtime-Aws-Tenant-Id": tenantId }),
+  });
+  response.end(invocation.payload);
+}
+
+function respond(exchange: Exchange): Promise<void> {
+  const mode = header(exchange.request, "Lambda-Runtime-Function-Response-Mode");
+  if (mode && mode.toLowerCase() !== "streaming") {
+    throw new Refusal(400, "InvalidFunctionResponseMode", "Invalid function response mode");
+  }
+  return answer(exchange, mode ? takeStream : takeResponse);
+}
+
+async function answer(
+  exchange: Exchange,
+  take: (exchange: Exchange, invocation: Invocation) => Promise<void>,
+): Promise<void> {
+  const { state, request, response, captured: requestId } = exchange;
+  const { runtime, invocation } = state;
+  if (invocation?.requestId !== requestId)
+    throw new Refusal(400, "InvalidRequestID", "Invalid request ID");
+  if (
+    (header(request, "Lambda-Runtime-Invocation-Id") ?? invocation.invocationId) !==
+    invocation.invocationId
+  ) {
+    throw new Refusal(400, "InvalidInvocationId", "Invalid invocation ID");
+  }
+  if (runtime.status !== "running") throw wrongState(state);
+
+  runtime.status = "answering";
+  try {
+    await take(exchange, invocation);
+    accept(response);
+  } catch (error) {
+    if (error instanceof Refusal) throw error;
+    // If the runtime has died, its exit is the better account, and is moments away.
+    await state.until(() => runtime.polls.length > 0, invocation.deadlineMs);
+    if (state.phase === "shutdown" || runtime.polls.length === 0) return;
+    const errorMessage = "The runtime's response broke off before its end.";
+    invocation.finish(platformError({ errorType: "Runtime.TruncatedResponse", errorMessage }));
+    throw new Refusal(400, "TruncatedHTTPRequest", errorMessage);
+  } finally {
+    runtime.status = "answered";
+    if (runtime.polls.length > 0) becomeIdle(state);
+  }
+}
+
+async function takeResponse({ request }: Exchange, invocation: Invocation): Promise<void> {
+  const body = await readBody(request, LIMITS.payloadBytes);
+  if (!body) throw tooLarge(invocation, LIMITS.payloadBytes);
+  if (invocation.answeredAt !== undefined) return;
+  invocation.producedBytes = body.length;
+  invocation.begin(header(request, "Content-Type") ?? "application/json", false).write(body);
+  invocation.finish();
+}
+
+async function takeError({ request }: Exchange, invocation: Invocation): Promise<void> {
+  const body = await readBody(request, LIMITS.payloadBytes);
+  if (!body) throw tooLarge(invocation, LIMITS.payloadBytes);
+  invocation.finish(postedError(body, request.headers[ERROR_TYPE]));
+}
+
+async function takeStream({ request, response }: Exchange, invocation: Invocation): Promise<void> {
+  if (invocation.answeredAt !== undefined) return;
+  const body = invocation.begin(
+    header(request, "Content-Type") ?? "application/octet-stream",
+    true,
+  );
+  for await (const chunk of request.iterator({ destroyOnReturn: false })) {
+    invocation.producedBytes += chunk.length;
+    if (invocation.producedBytes > LIMITS.streamedBytes) {
+      response.setHeader("Connection", "close");
+      throw tooLarge(invocation, LIMITS.streamedBytes);
+    }
+    // After a timeout the caller has had its answer, and the rest goes nowhere.
+    if (!body.writableEnded && !body.write(chunk)) await once(body, "drain");
+  }
+  const { [ERROR_TYPE]: type, [ERROR_BODY]: encoded = "" } = request.trailers;
+  invocation.finish(type ? postedError(Buffer.from(encoded, "base64"), type) : null);
+}
+
+function tooLarge(invocation: Invocation, limit: number): Refusal {
+  const errorMessage = `Response payload size exceeded maximum allowed payload size (${limit} bytes).`;
+  invocation.finish(platformError({ errorType: "Function.ResponseSizeTooLarge", errorMessage }));
+  return new Refusal(413, "RequestEntityTooLarge", errorMessage);
+}
+
+async function initError({ state, request, response }: Exchange): Promise<void> {
+  if (state.runtime.status !== "starting") throw wrongState(state);
+  const posted = postedError(
+    (await readBody(request, LIMITS.payloadBytes)) ?? Buffer.alloc(0),
+    request.headers[ERROR_TYPE],
+  );
+  const errorType = platformErrorType(request.headers[ERROR_TYPE]);
+  expectExit(state, state.runtime, { errorType, errorMessage: posted.errorMessage, posted });
+  accept(response);
+}
+
+function wrongState({ runtime }: State): Refusal {
+  return new Refusal(
+    403,
+    "InvalidStateTransition",
+    `That call is not allowed while the runtime is ${runtime.status}.`,
+  );
+}

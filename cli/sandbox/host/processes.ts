@@ -1,0 +1,131 @@
+import { spawn } from "node:child_process";
+import { randomUUID } from "node:crypto";
+import { join } from "node:path";
+import { setTimeout as sleep } from "node:timers/promises";
+import { onExit } from "signal-exit";
+import { censusOf } from "./census.ts";
+import type { Machine } from "./machine.ts";
+import { openPipe, readLines } from "./output.ts";
+
+const POSIX = process.platform !== "win32";
+/** How long to wait for a killed process's last output. */
+const DRAIN_MS = 500;
+
+// Outlives us only if we are killed outright, when frozen processes would otherwise stay for ever.
+// Each line that we send is the list of process groups to kill if our end of its input closes.
+const REAPER = `while read -r line; do groups=$line; done
+for group in $groups; do kill -s KILL -- "-$group"; done
+rm -rf "$0"`;
+
+export interface Child {
+  running: boolean;
+  /** Signals its whole process group. */
+  signal(name: NodeJS.Signals): void;
+}
+
+export interface ChildEvents {
+  onLine(line: string): void;
+  /** As Lambda words it: `exit status 1` or `signal: killed`. */
+  onExit(how: string): void;
+}
+
+/** Every process of one sandbox. */
+export interface Processes {
+  start(command: readonly string[], env: Record<string, string>, events: ChildEvents): Child;
+  freeze(): void;
+  thaw(): void;
+  memoryMb(): number;
+  /** Kills them all, and waits for what they had written. */
+  killAll(): Promise<void>;
+  close(): void;
+}
+
+const SIGNAL_NAMES: Record<string, string> = {
+  SIGABRT: "aborted",
+  SIGKILL: "killed",
+  SIGSEGV: "segmentation fault",
+  SIGTERM: "terminated",
+};
+
+export function manageProcesses(machine: Machine, folder: string): Processes {
+  const id = randomUUID();
+  const census = censusOf(`LAYERKIT_SANDBOX=${id}`);
+  const groups = new Map<number, Promise<unknown>>();
+  const reaper = POSIX
+    ? spawn("/bin/sh", ["-c", REAPER, folder], {
+        detached: true,
+        stdio: ["pipe", "ignore", "ignore"],
+      })
+    : undefined;
+  reaper?.stdin.on("error", () => {});
+  const tellReaper = (): void => void reaper?.stdin.write(`${[...groups.keys()].join(" ")}\n`);
+
+  function signalAll(name: NodeJS.Signals): void {
+    if (!POSIX && name !== "SIGKILL") return;
+    for (const group of groups.keys()) send(POSIX ? -group : group, name);
+    for (const pid of census.members(name === "SIGKILL")) send(pid, name);
+  }
+  const forgetExit = onExit(() => signalAll("SIGKILL"));
+
+  function start(
+    command: readonly string[],
+    env: Record<string, string>,
+    { onLine, onExit }: ChildEvents,
+  ): Child {
+    const pipe = POSIX ? openPipe(join(folder, "pipe")) : undefined;
+    const [program = "", ...args] = [...machine.enter, ...command];
+    const process = spawn(program, args, {
+      cwd: machine.isolated ? "/" : machine.view("/var/task"),
+      env: { ...env, LAYERKIT_SANDBOX: id },
+      detached: POSIX,
+      stdio: ["ignore", pipe?.descriptor ?? "pipe", pipe?.descriptor ?? "pipe"],
+    });
+    pipe?.release();
+    const outputs = [pipe?.output, process.stdout, process.stderr].flatMap(
+      (output) => output ?? [],
+    );
+    const drained = Promise.all(outputs.map((output) => readLines(output, onLine)));
+    const { pid } = process;
+    const child: Child = { running: true, signal: (name) => pid && send(POSIX ? -pid : pid, name) };
+    const exited = new Promise<string>((resolve) => {
+      process.on("error", (error) => resolve(error.message));
+      process.on("exit", (status, signal) =>
+        resolve(signal ? `signal: ${SIGNAL_NAMES[signal] ?? signal}` : `exit status ${status}`),
+      );
+    }).then((how) => {
+      child.running = false;
+      onExit(how);
+    });
+    if (pid) groups.set(pid, Promise.all([exited, drained]));
+    tellReaper();
+    return child;
+  }
+
+  return {
+    start,
+    freeze: () => signalAll("SIGSTOP"),
+    thaw: () => signalAll("SIGCONT"),
+    memoryMb: census.memoryMb,
+    async killAll() {
+      signalAll("SIGKILL");
+      await Promise.race([
+        Promise.all(groups.values()),
+        sleep(DRAIN_MS, undefined, { ref: false }),
+      ]);
+      groups.clear();
+      tellReaper();
+    },
+    close() {
+      forgetExit();
+      reaper?.kill("SIGKILL");
+    },
+  };
+}
+
+function send(pid: number, signal: NodeJS.Signals): void {
+  try {
+    process.kill(pid, signal);
+  } catch {
+    // It has ended already.
+  }
+}

@@ -1,0 +1,201 @@
+import { existsSync, readdirSync, realpathSync, statSync } from "node:fs";
+import { extname, join, resolve } from "node:path";
+import { buildAll, jobsFor } from "../build/pipeline.ts";
+import { UsageError } from "../errors.ts";
+import { packageRoot } from "../installation.ts";
+import { type Architecture, hostArchitecture } from "../lambda/architectures.ts";
+import { LIMITS } from "../lambda/limits.ts";
+import { findRuntime, RUNTIME_IDS, type Runtime, type RuntimeFamily } from "../lambda/runtimes.ts";
+import type { Layer } from "../project/layer.ts";
+import { type Subject, selectSubjects } from "../project/subjects.ts";
+import type { Reporter } from "../reporter.ts";
+import { suggest } from "../suggest.ts";
+import { shown } from "../system/paths.ts";
+import { findPython } from "../system/python.ts";
+import { readZip } from "../zip/read.ts";
+import { emulatorFor } from "./host/emulation.ts";
+import type { SandboxOptions } from "./options.ts";
+import type { Settings } from "./settings.ts";
+import { FUNCTION } from "./types.ts";
+import { DEFAULT_REGION } from "./variables.ts";
+
+const DEFAULT_RUNTIMES = {
+  nodejs: "nodejs24.x",
+  python: "python3.13",
+  provided: "provided.al2023",
+};
+const FAMILY_OF_FILE: Record<string, RuntimeFamily> = {
+  js: "nodejs",
+  mjs: "nodejs",
+  cjs: "nodejs",
+  py: "python",
+};
+const USUAL_HANDLERS = [
+  "index.handler",
+  "lambda_function.lambda_handler",
+  "handler.handler",
+  "app.handler",
+  "function.handler",
+];
+/** qemu is about this many times slower. */
+const EMULATION_FACTOR = 10;
+
+/** Builds the layers, and fills in all that the options leave open. */
+export async function resolveSettings(
+  options: SandboxOptions,
+  reporter: Reporter,
+): Promise<Settings> {
+  const cwd = options.cwd ?? process.cwd();
+  const subjects = await selectSubjects(cwd, options.layers);
+  checkLayerCount(subjects);
+  const layers = subjects.flatMap(({ layer }) => layer ?? []);
+  const architecture = options.arch ?? usualArchitecture(layers);
+  const slowness = emulatorFor(architecture).length > 0 ? EMULATION_FACTOR : 1;
+
+  const named = options.runtime === undefined ? undefined : knownRuntime(options.runtime);
+  const functionFolder = findFunction(
+    options.function && resolve(cwd, options.function),
+    layers,
+    named,
+  );
+  const files = readdirSync(functionFolder);
+  const handler =
+    options.handler ??
+    USUAL_HANDLERS.find((name) => files.some((file) => stem(file) === stem(name))) ??
+    "index.handler";
+  const env = Object.assign({}, ...layers.map((layer) => layer.env), options.env);
+  checkVariables(env);
+
+  const jobs = layers.flatMap((layer) => jobsFor([layer], [architecture]));
+  const built = await buildAll(jobs, {
+    reporter,
+    offline: options.offline,
+    forHost: process.platform !== "linux",
+  });
+  const zips = subjects.map(({ layer, path }) => path ?? built[layers.indexOf(layer)]?.zip ?? "");
+
+  return {
+    zips,
+    functionFolder,
+    functionArn: `arn:aws:lambda:${env.AWS_REGION ?? DEFAULT_REGION}:${FUNCTION.accountId}:function:${FUNCTION.name}`,
+    handler,
+    runtime: named ?? (await usualRuntime(subjects, functionFolder, handler)),
+    architecture,
+    env,
+    timeoutMs: (options.timeout ?? 3 * slowness) * 1000,
+    initTimeoutMs: options.initTimeout ? options.initTimeout * 1000 : LIMITS.initMs * slowness,
+    memoryMb: options.memory ?? 1024,
+    isolate: options.isolate ?? true,
+    onLog: options.onLog ?? (() => {}),
+  };
+}
+
+const stem = (name: string): string => name.replace(/\.[^/]*$/, "");
+
+function checkLayerCount(subjects: readonly Subject[]): void {
+  if (subjects.length <= LIMITS.layersPerFunction) return;
+  throw new UsageError(
+    "too-many-layers",
+    `That is ${subjects.length} layers; a function takes ${LIMITS.layersPerFunction} at most.`,
+    "Name the ones to run.",
+  );
+}
+
+/** The host's, unless a layer is built only for the other one. */
+function usualArchitecture(layers: readonly Layer[]): Architecture {
+  const host = hostArchitecture();
+  const other = layers.flatMap(({ targets }) => (targets.includes(host) ? [] : targets));
+  return other.find((target) => target !== "any") ?? host;
+}
+
+function findFunction(
+  given: string | undefined,
+  layers: readonly Layer[],
+  runtime: Runtime | undefined,
+): string {
+  if (given && !statSync(given, { throwIfNoEntry: false })?.isDirectory()) {
+    throw new UsageError(
+      "missing-file",
+      `${shown(given)} is not a folder.`,
+      "Give --function the folder that holds the handler.",
+    );
+  }
+  // A runtime's example is the only one that is sure to run on it.
+  const examples = [...layers.filter(({ kind }) => kind === "runtime"), ...layers].map(
+    ({ folder }) => join(folder, "example"),
+  );
+  return realpathSync(
+    given ??
+      examples.find((folder) => existsSync(folder) && suits(folder, runtime)) ??
+      join(packageRoot, "templates", "echo"),
+  );
+}
+
+function suits(example: string, runtime: Runtime | undefined): boolean {
+  if (!runtime || runtime.family === "provided") return true;
+  return readdirSync(example).some(
+    (file) => FAMILY_OF_FILE[extname(file).slice(1)] === runtime.family,
+  );
+}
+
+function knownRuntime(id: string): Runtime {
+  const runtime = findRuntime(id);
+  if (runtime) return runtime;
+  throw new UsageError(
+    "unknown-runtime",
+    `"${id}" is not one of Lambda's runtimes.`,
+    suggest(id, RUNTIME_IDS),
+  );
+}
+
+/** The family that the function is written for, in a version that every layer declares. */
+async function usualRuntime(
+  subjects: readonly Subject[],
+  folder: string,
+  handler: string,
+): Promise<Runtime> {
+  const lists = subjects.flatMap(({ layer }) => (layer?.runtimes.length ? [layer.runtimes] : []));
+  const shared = (lists[0] ?? [])
+    .filter((id) => lists.every((list) => list.includes(id)))
+    .map(knownRuntime);
+  const paths = (await Promise.all(subjects.flatMap(({ path }) => (path ? [readZip(path)] : []))))
+    .flat()
+    .map(({ path }) => path);
+
+  const custom =
+    existsSync(join(folder, "bootstrap")) ||
+    paths.includes("bootstrap") ||
+    subjects.some(({ layer }) => layer?.kind === "runtime");
+  const written = Object.entries(FAMILY_OF_FILE).flatMap(([ending, family]) =>
+    existsSync(join(folder, `${stem(handler)}.${ending}`)) ? [family] : [],
+  );
+  const wanted = (family: RuntimeFamily): boolean =>
+    shared.some((runtime) => runtime.family === family) ||
+    paths.some((path) => path.startsWith(`${family}/`));
+  const family = custom
+    ? "provided"
+    : (written.find(wanted) ?? written[0] ?? shared[0]?.family ?? "nodejs");
+
+  const choices = shared.filter((runtime) => runtime.family === family);
+  let preferred = DEFAULT_RUNTIMES[family as keyof typeof DEFAULT_RUNTIMES];
+  if (family === "python")
+    preferred = `python${(await findPython(choices[0]?.version ?? "3.13"))?.version ?? "3.13"}`;
+  return choices.find(({ id }) => id === preferred) ?? choices[0] ?? knownRuntime(preferred);
+}
+
+function checkVariables(env: Record<string, string>): void {
+  // Lambda adds the credentials itself, and does not count them.
+  const {
+    AWS_ACCESS_KEY_ID: _id,
+    AWS_SECRET_ACCESS_KEY: _key,
+    AWS_SESSION_TOKEN: _token,
+    ...own
+  } = env;
+  const bytes = Buffer.byteLength(JSON.stringify(own));
+  if (bytes <= LIMITS.environmentBytes) return;
+  throw new UsageError(
+    "too-large",
+    `The variables come to ${bytes} bytes; Lambda allows ${LIMITS.environmentBytes}.`,
+    "Set fewer or shorter ones.",
+  );
+}

@@ -1,0 +1,21 @@
+import type { Architecture } from "../lambda/architectures.ts";
+import type { Runtime } from "../lambda/runtimes.ts";
+import type { LogLine } from "./types.ts";
+
+/** The function that the sandbox runs, with every default filled in. */
+export interface Settings {
+  /** The layers' zips, in the order that they are merged. */
+  zips: string[];
+  functionFolder: string;
+  functionArn: string;
+  handler: string;
+  runtime: Runtime;
+  architecture: Architecture;
+  /** The function's own variables. */
+  env: Record<string, string>;
+  timeoutMs: number;
+  initTimeoutMs: number;
+  memoryMb: number;
+  isolate: boolean;
+  onLog(log: LogLine): void;
+}
