@@ -9,3 +9,11 @@ export function formatBytes(bytes: number): string {
 export function plural(count: number, noun: string): string {
   return `${count} ${noun}${count === 1 ? "" : "s"}`;
 }
+
+export const SIZE_PATTERN = /^(\d+(?:\.\d+)?) ?(B|KB|MB)$/;
+
+/** A number of bytes, or a size such as `10 MB`. */
+export function parseBytes(size: string | number): number {
+  const [, amount = size, unit] = SIZE_PATTERN.exec(String(size)) ?? [];
+  return Number(amount) * (unit === "MB" ? MB : unit === "KB" ? 1024 : 1);
+}

@@ -2,23 +2,16 @@ import { availableParallelism } from "node:os";
 import { join } from "node:path";
 import { isDeepStrictEqual } from "node:util";
 import pLimit from "p-limit";
+import { stopOnErrors } from "../check/failed.ts";
 import { UsageError, UserError } from "../errors.ts";
-import { formatBytes } from "../format.ts";
-import { version } from "../installation.ts";
-import type { Architecture, Target } from "../lambda/architectures.ts";
-import { LIMITS } from "../lambda/limits.ts";
+import type { Architecture } from "../lambda/architectures.ts";
 import type { Layer } from "../project/layer.ts";
-import { publishedName } from "../project/names.ts";
 import { silentReporter } from "../reporter.ts";
 import { cacheFolder } from "../system/cache-folder.ts";
 import { sha256 } from "../system/hash.ts";
 import { withTemporaryFolder } from "../system/temporary.ts";
-import { type Entry, totalSize } from "../zip/entry.ts";
-import { assemble } from "./assemble.ts";
-import { type BuildContext, type BuildOptions, CannotTell, type Recipe } from "./builder.ts";
-import { prepareBuilder } from "./builders/index.ts";
-import { listedFiles } from "./files.ts";
-import { digestEntries, layerkitDigest } from "./fingerprint.ts";
+import { type BuildOptions, CannotTell } from "./builder.ts";
+import { currentRecord, type Job, type Plan, planBuild } from "./plan.ts";
 import {
   type Artifact,
   type BuildRecord,
@@ -27,11 +20,6 @@ import {
   writeRecord,
   zipPath,
 } from "./record.ts";
-
-export interface Job {
-  layer: Layer;
-  target: Target;
-}
 
 export interface Built extends Artifact {
   /** The zip in `dist/` was current, and was left alone. */
@@ -71,20 +59,34 @@ function build(job: Job, options: BuildOptions): Promise<Built> {
   const zip = zipPath(home, layer.name, target);
   return withTemporaryFolder(async (scratch) => {
     const plan = await planBuild({ ...job, ...options, scratch });
-    const last = await readRecord(zip);
-    const cached =
-      last?.fingerprint === plan.fingerprint && (await matchesRecord({ zip, record: last }));
-    const { codeSha256, zippedBytes, unzippedBytes } = cached
-      ? last
-      : await options.reporter.step(`Building ${layer.name} for ${target}`, async (status) => {
-          const entries = assemble([...(await plan.recipe.make()), ...plan.files]);
-          checkSize(layer, entries);
-          const { writeZip } = await import("../zip/write.ts");
-          return writeZip(zip, entries, (done) => status(`zipping ${Math.floor(done * 100)}%`));
-        });
-    const record = { ...describe(job, plan), codeSha256, zippedBytes, unzippedBytes };
-    if (!isSameJson(record, last)) await writeRecord({ zip, record });
-    return { zip, record, cached };
+    const current = await currentRecord(zip, plan);
+    const record = { ...(current ?? (await makeZip(zip, plan, options))), ...plan.described };
+    if (!isSameJson(record, current)) await writeRecord({ zip, record });
+    return { zip, record, cached: current !== undefined };
+  });
+}
+
+/** An error from the checks leaves the last good zip in place. */
+function makeZip(
+  zip: string,
+  { described, claims, make }: Plan,
+  options: BuildOptions,
+): Promise<BuildRecord> {
+  const subject = `${described.layer} for ${described.arch}`;
+  return options.reporter.step(`Building ${subject}`, async (status) => {
+    const [entries, { checkContent, checkZippedSize, readContent }, { writeZip }] =
+      await Promise.all([make(), import("../check/check.ts"), import("../zip/write.ts")]);
+    // What is built for the host is not meant to pass as a layer.
+    const warnings = options.forHost ? [] : checkContent(readContent(entries), claims);
+    stopOnErrors(subject, warnings);
+    const written = await writeZip(zip, entries, {
+      onProgress: (done) => status(`zipping ${Math.floor(done * 100)}%`),
+      approve(zippedBytes) {
+        warnings.push(...(options.forHost ? [] : checkZippedSize(zippedBytes, entries, claims)));
+        stopOnErrors(subject, warnings);
+      },
+    });
+    return { ...described, ...written, warnings };
   });
 }
 
@@ -97,7 +99,7 @@ export async function buildStatus(job: Job): Promise<BuildStatus> {
     const plan = await withTemporaryFolder((scratch) =>
       planBuild({ ...job, scratch, reporter: silentReporter, probing: true }),
     );
-    return isSameJson({ ...record, ...describe(job, plan) }, record) ? "current" : "stale";
+    return isSameJson({ ...record, ...plan.described }, record) ? "current" : "stale";
   } catch (error) {
     if (error instanceof CannotTell) return "unknown";
     if (error instanceof UserError) return "stale";
@@ -105,67 +107,6 @@ export async function buildStatus(job: Job): Promise<BuildStatus> {
   }
 }
 
-interface Plan {
-  recipe: Recipe;
-  files: Entry[];
-  fingerprint: string;
-}
-
-async function planBuild(context: BuildContext): Promise<Plan> {
-  const { layer, target } = context;
-  const recipe = await prepareBuilder(context);
-  const files = listedFiles(layer, target);
-  const { name, kind, build, exclude } = layer;
-  const inputs = [
-    layerkitDigest(),
-    name,
-    kind,
-    target,
-    build,
-    exclude,
-    recipe.toolchain,
-    recipe.key,
-  ];
-  return { recipe, files, fingerprint: sha256(JSON.stringify([...inputs, digestEntries(files)])) };
-}
-
-function describe(
-  { layer, target }: Job,
-  { recipe, fingerprint }: Plan,
-): Omit<BuildRecord, "codeSha256" | "zippedBytes" | "unzippedBytes"> {
-  const { name, kind, description, license, runtimes, env, publish } = layer;
-  return {
-    format: 1,
-    layer: name,
-    kind,
-    arch: target,
-    description,
-    license,
-    runtimes,
-    env,
-    publish: { ...publish, name: publishedName(publish.name, name, target) },
-    toolchain: { layerkit: version, ...recipe.toolchain },
-    fingerprint,
-  };
-}
-
 function isSameJson(value: object, stored: object | undefined): boolean {
   return isDeepStrictEqual(JSON.parse(JSON.stringify(value)), stored);
-}
-
-function checkSize({ name }: Layer, entries: readonly Entry[]): void {
-  if (!entries.some(({ type }) => type === "file")) {
-    throw new UsageError(
-      "empty-layer",
-      `${name} has no files.`,
-      'Give its layer.json a "build" or "files".',
-    );
-  }
-  if (totalSize(entries) >= LIMITS.unzippedBytes) {
-    throw new UserError(
-      "too-large",
-      `${name} is ${formatBytes(totalSize(entries))} unzipped; Lambda takes under ${formatBytes(LIMITS.unzippedBytes)}.`,
-      'Leave files out with "exclude".',
-    );
-  }
 }

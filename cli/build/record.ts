@@ -1,9 +1,11 @@
 import { readFile, writeFile } from "node:fs/promises";
 import { join } from "node:path";
 import * as z from "zod";
+import type { Finding } from "../check/finding.ts";
+import type { Claims } from "../check/view.ts";
 import { errorCode } from "../errors.ts";
 import { ARCHITECTURES, type Target } from "../lambda/architectures.ts";
-import { KINDS, shareSchema } from "../project/schema.ts";
+import { checkSchema, KINDS, shareSchema } from "../project/schema.ts";
 import { hashFile } from "../system/hash.ts";
 import { writeAtomically } from "../system/temporary.ts";
 
@@ -24,6 +26,9 @@ const recordSchema = z.object({
   /** Empty for any runtime. */
   runtimes: z.array(z.string()),
   env: z.record(z.string(), z.string()),
+  check: checkSchema.optional(),
+  /** What the checks found, so that an unchanged build can say it again. */
+  warnings: z.array(z.custom<Finding>()),
   publish: z.object({
     /** The name in Lambda, with nothing left to fill in. */
     name: z.string(),
@@ -71,4 +76,24 @@ export async function matchesRecord({ zip, record }: Artifact): Promise<boolean>
     if (errorCode(error) === "ENOENT") return false;
     throw error;
   }
+}
+
+export function claimsOf(
+  record: Pick<
+    BuildRecord,
+    "kind" | "arch" | "runtimes" | "env" | "check" | "description" | "license" | "publish"
+  >,
+): Claims {
+  const { kind, arch, runtimes, env, check, description, license, publish } = record;
+  return {
+    kind,
+    target: arch,
+    runtimes,
+    env,
+    check,
+    description,
+    license,
+    name: publish.name,
+    hasBucket: Boolean(publish.bucket),
+  };
 }

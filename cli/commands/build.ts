@@ -25,6 +25,9 @@ export async function run(names: string[], flags: Flags, reporter: Reporter): Pr
     const { layer, arch, codeSha256, zippedBytes, unzippedBytes } = record;
     return { layer, arch, zip, codeSha256, zippedBytes, unzippedBytes, cached };
   });
+  const findings = built.flatMap(({ record: { layer, arch, warnings } }) =>
+    warnings.map((warning) => ({ ...warning, layer, arch })),
+  );
   const rows = artifacts.map(({ zip, zippedBytes, unzippedBytes, cached }) => [
     shown(zip),
     formatBytes(zippedBytes),
@@ -32,7 +35,8 @@ export async function run(names: string[], flags: Flags, reporter: Reporter): Pr
     cached ? dim("unchanged") : green("built"),
   ]);
   return {
-    json: { artifacts },
+    json: { artifacts, findings },
+    warnings: findings,
     text: table(["Zip", "Size", "Unzipped", "Status"], rows),
     next: "layerkit publish --dry-run",
   };

@@ -72,6 +72,20 @@ export const COMMANDS: readonly CommandSpec[] = [
     load: () => import("./build.ts"),
   },
   {
+    name: "check",
+    summary: "find what would fail on Lambda",
+    arguments: { "[layer...]": "layers, zips or folders (default: all layers)" },
+    options: [
+      list("--arch <arch>", "x86_64, arm64 or all (default: as declared, or inferred)"),
+      list("--runtime <id>", "judge it for these runtimes (default: as declared, or inferred)"),
+      option("--together", "also check them as the layers of one function"),
+      option("--strict", "fail on warnings too"),
+      offline,
+    ],
+    examples: ["check", "check vendor.zip --arch arm64 --runtime python3.13"],
+    load: () => import("./check.ts"),
+  },
+  {
     name: "invoke",
     summary: "run layers in a local Lambda, from init to shutdown",
     arguments: layersOrZips,

@@ -7,6 +7,7 @@ import { type ConfigFile, readConfig } from "./config-file.ts";
 import { checkLayerName, publishedName } from "./names.ts";
 import {
   type BuildConfig,
+  type CheckConfig,
   type Kind,
   type LayerConfig,
   layerSchema,
@@ -32,6 +33,7 @@ export interface Layer {
   files: { to: string; from: string }[];
   exclude: string[];
   env: Record<string, string>;
+  check?: CheckConfig;
   publish: { name: string; regions: string[]; bucket?: string; share?: Share };
 }
 
@@ -63,6 +65,7 @@ export async function readLayer(
     })),
     exclude: config.exclude ?? [],
     env: config.env ?? {},
+    check: config.check,
     publish: {
       ...publish,
       name: publish.name ?? "{name}-{arch}",

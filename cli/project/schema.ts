@@ -1,4 +1,6 @@
 import * as z from "zod";
+import { RULE_IDS } from "../check/catalog.ts";
+import { SIZE_PATTERN } from "../format.ts";
 import { ARCHITECTURE_NAMES, ARCHITECTURES } from "../lambda/architectures.ts";
 import { LIMITS } from "../lambda/limits.ts";
 import { findRuntime, RUNTIME_IDS } from "../lambda/runtimes.ts";
@@ -82,6 +84,7 @@ const build = z.discriminatedUnion("with", [
   }),
 ]);
 
+const SIZE_FIX = 'Give a size such as "10 MB" or "500 KB", or a number of bytes.';
 const ACCOUNT_FIX = 'Write all 12 digits in quotes, as in "012345678901".';
 
 export const shareSchema = z.strictObject({
@@ -113,6 +116,26 @@ const publish = z.strictObject({
     .optional()
     .describe("An S3 bucket for zips of 50 MB and more. May contain {region}."),
   share: shareSchema.optional().describe("Who else may use the layer."),
+});
+
+const size = z.union([z.int().positive(), z.string().regex(SIZE_PATTERN, SIZE_FIX)], {
+  error: SIZE_FIX,
+});
+
+export const checkSchema = z.strictObject({
+  ignore: z
+    .array(
+      z.strictObject({
+        rule: z.enum(RULE_IDS),
+        path: text.optional().describe("A glob or folder in the zip. The default is everywhere."),
+      }),
+    )
+    .optional()
+    .describe("Findings that do not apply to this layer."),
+  budget: z
+    .strictObject({ zipped: size.optional(), unzipped: size.optional() })
+    .optional()
+    .describe("Sizes that the layer must stay within."),
 });
 
 export const layerSchema = z.strictObject({
@@ -153,6 +176,7 @@ export const layerSchema = z.strictObject({
     })
     .optional()
     .describe("Variables that a function must set to use the layer."),
+  check: checkSchema.optional().describe("Settings for the checks."),
   publish: publish.optional().describe("Where and how to publish."),
 });
 
@@ -169,3 +193,4 @@ export type LayerConfig = z.output<typeof layerSchema>;
 export type ProjectConfig = z.output<typeof projectSchema>;
 export type BuildConfig = z.output<typeof build>;
 export type Share = z.output<typeof shareSchema>;
+export type CheckConfig = z.output<typeof checkSchema>;

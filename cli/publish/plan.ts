@@ -1,4 +1,6 @@
 import type { Artifact } from "../build/record.ts";
+import { SECRET_RULES } from "../check/catalog.ts";
+import { stopOnErrors } from "../check/failed.ts";
 import { UsageError, UserError } from "../errors.ts";
 import { formatBytes } from "../format.ts";
 import { LIMITS } from "../lambda/limits.ts";
@@ -28,6 +30,7 @@ export function checkDestinations(destinations: readonly Destination[]): void {
   const owners = new Map<string, Artifact>();
   for (const { artifact, region } of destinations) {
     const { name } = artifact.record.publish;
+    refuseSharedSecrets(artifact);
     const owner = owners.get(`${name} ${region}`) ?? artifact;
     owners.set(`${name} ${region}`, owner);
     if (owner === artifact) continue;
@@ -37,6 +40,15 @@ export function checkDestinations(destinations: readonly Destination[]): void {
       'Give them different names in "publish.name"; {name} and {arch} help.',
     );
   }
+}
+
+function refuseSharedSecrets({ zip, record }: Artifact): void {
+  if (wantedGrants(record.publish.share).length === 0) return;
+  const secrets = record.warnings.filter(({ rule }) => SECRET_RULES.includes(rule));
+  stopOnErrors(
+    `${shown(zip)}, which would be shared`,
+    secrets.map((secret) => ({ ...secret, severity: "error" })),
+  );
 }
 
 export function needsBucket({ record }: Artifact): boolean {

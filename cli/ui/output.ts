@@ -1,5 +1,8 @@
 import { inspect } from "node:util";
+import { CheckFailed } from "../check/failed.ts";
+import type { Finding } from "../check/finding.ts";
 import { asUserError, errorMessage, type UserError } from "../errors.ts";
+import { formatFindings } from "./findings.ts";
 import { cyan, dim, red } from "./style.ts";
 
 /** What a command comes to: one result, with a rendering for programs and one for people. */
@@ -10,6 +13,8 @@ export interface Outcome {
   next?: string;
   /** What went wrong with parts of the work. The same cause is shown once. */
   errors?: UserError[];
+  /** Warnings from the checks, shown on stderr before the result. */
+  warnings?: readonly Finding[];
   /** Some of the work failed, and the exit status is 1. */
   failed?: boolean;
 }
@@ -19,7 +24,11 @@ export interface OutputFlags {
   verbose?: boolean;
 }
 
-export function printOutcome({ json, text, next, errors = [] }: Outcome, flags: OutputFlags): void {
+export function printOutcome(
+  { json, text, next, errors = [], warnings = [] }: Outcome,
+  flags: OutputFlags,
+): void {
+  if (warnings.length > 0) console.error(`${formatFindings(warnings)}\n`);
   if (flags.json) printJson(json);
   else if (text) console.log(text);
   for (const error of new Map(errors.map((error) => [error.message, error])).values()) {
@@ -35,10 +44,12 @@ export function printError(error: unknown, flags: OutputFlags): void {
     message: errorMessage(error),
     fix: "This is a bug in layerkit. Please report it with the trace below.",
   };
-  console.error(`${red("error:")} ${message}`);
+  const findings = error instanceof CheckFailed ? error.findings : undefined;
+  if (findings) console.error(`${formatFindings(findings)}\n`);
+  console.error(`${red("error:")} ${error instanceof CheckFailed ? error.summary : message}`);
   if (fix) console.error(`  ${cyan("fix:")} ${fix}`);
   if (flags.verbose || !expected) console.error(`\n${dim(inspect(error))}`);
-  if (flags.json) printJson({ error: { code, message, fix } });
+  if (flags.json) printJson({ error: { code, message, fix }, findings });
 }
 
 function printJson(value: object): void {

@@ -17,6 +17,7 @@ export function publishOutcome(steps: readonly Step[], dryRun: boolean): Outcome
   return {
     json: { results: steps.map(toJson) },
     text: [...steps.flatMap((step) => toLines(step, dryRun)), ...variables.values()].join("\n"),
+    warnings: steps.flatMap(({ artifact }) => artifact.record.warnings),
     errors,
     failed: errors.length > 0,
     next: dryRun && errors.length === 0 ? "layerkit publish" : undefined,

@@ -17,17 +17,23 @@ export interface WrittenZip {
   unzippedBytes: number;
 }
 
+interface WriteHooks {
+  onProgress?(fraction: number): void;
+  /** Called before the zip takes its place, which it does not if this throws. */
+  approve?(zippedBytes: number): void;
+}
+
 /** Writes a zip whose bytes depend on nothing but `entries`. It appears whole or not at all. */
 export function writeZip(
   destination: string,
   entries: readonly Entry[],
-  onProgress: (fraction: number) => void = () => {},
+  { onProgress, approve }: WriteHooks = {},
 ): Promise<WrittenZip> {
   const unzippedBytes = totalSize(entries);
   let deflatedBytes = 0;
   const onBytes = (count: number): void => {
     deflatedBytes += count;
-    onProgress(deflatedBytes / unzippedBytes);
+    onProgress?.(deflatedBytes / unzippedBytes);
   };
 
   return writeAtomically(destination, async (draft) => {
@@ -38,6 +44,7 @@ export function writeZip(
     archive.on("data", (chunk: Buffer) => hash.update(chunk));
     fill(archive, entries.toSorted(byPath), onBytes).catch((error) => archive.destroy(error));
     await written;
+    approve?.(file.bytesWritten);
     return { codeSha256: hash.digest("base64"), zippedBytes: file.bytesWritten, unzippedBytes };
   });
 }

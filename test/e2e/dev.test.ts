@@ -1,8 +1,4 @@
-import {
-  InvokeCommand,
-  InvokeWithResponseStreamCommand,
-  LambdaClient,
-} from "@aws-sdk/client-lambda";
+import { InvokeCommand, InvokeWithResponseStreamCommand, LambdaClient } from "@aws-sdk/client-lambda";
 import { expect, test, vi } from "vitest";
 import { layerkitJson } from "../support/cli.ts";
 import { startDev } from "../support/dev.ts";
@@ -29,9 +25,7 @@ test("the function URL speaks payload 2.0, and concurrent requests queue", async
     }`),
   );
   const headers = { cookie: "a=1; b=2", "content-type": "application/json" };
-  const event = await (
-    await fetch(`${url}/a%20b?x=1&x=2&y=%C3%A9`, { method: "PUT", headers, body: '"é"' })
-  ).json();
+  const event = await (await fetch(`${url}/a%20b?x=1&x=2&y=%C3%A9`, { method: "PUT", headers, body: '"é"' })).json();
   expect(event).toMatchObject({
     version: "2.0",
     rawPath: "/a%20b",
@@ -45,17 +39,13 @@ test("the function URL speaks payload 2.0, and concurrent requests queue", async
 
   const bytes = Uint8Array.of(0, 255, 128);
   const binary = await fetch(`${url}/binary`, { method: "POST", body: bytes });
-  expect([binary.status, binary.headers.get("x-a"), binary.headers.getSetCookie()]).toEqual([
-    201,
-    "b",
-    ["a=1", "b=2"],
-  ]);
+  expect([binary.status, binary.headers.get("x-a"), binary.headers.getSetCookie()]).toEqual([201, "b", ["a=1", "b=2"]]);
   expect(new Uint8Array(await binary.arrayBuffer())).toEqual(bytes);
   expect((await fetch(`${url}/fail`)).status).toBe(502);
   expect((await fetch(url, { method: "POST", body: Buffer.alloc(5e6) })).status).toBe(413);
-  expect(
-    await Promise.all([1, 2, 3, 4].map(async () => (await fetch(`${url}/text`)).text())),
-  ).toEqual(Array(4).fill("bare"));
+  expect(await Promise.all([1, 2, 3, 4].map(async () => (await fetch(`${url}/text`)).text()))).toEqual(
+    Array(4).fill("bare"),
+  );
 });
 
 test("AWS's SDK invokes it, buffered or not", async () => {
@@ -86,8 +76,7 @@ test("a stream's first chunk arrives before the handler ends, and a later error 
   // The handler goes on only when the test has seen its first chunk.
   const waiting = [];
   const gate = await serve((_request, _body, response) => waiting.push(response));
-  const release = async () =>
-    reply(await vi.waitUntil(() => waiting.pop(), { timeout: 60_000 }), 200);
+  const release = async () => reply(await vi.waitUntil(() => waiting.pop(), { timeout: 60_000 }), 200);
   const { url } = await startDev(
     project(`export const handler = awslambda.streamifyResponse(async (event, raw) => {
       const stream = event.rawPath ? awslambda.HttpResponseStream.from(raw, { statusCode: 202, cookies: ["a=1"] }) : raw;
@@ -102,12 +91,9 @@ test("a stream's first chunk arrives before the handler ends, and a later error 
   const lambda = new LambdaClient({ endpoint: url, region: "eu-west-1" });
   async function streamed(Payload) {
     const seen = [];
-    const { EventStream } = await lambda.send(
-      new InvokeWithResponseStreamCommand({ FunctionName: "f", Payload }),
-    );
+    const { EventStream } = await lambda.send(new InvokeWithResponseStreamCommand({ FunctionName: "f", Payload }));
     for await (const { PayloadChunk, InvokeComplete } of EventStream) {
-      if (seen.push(InvokeComplete ?? Buffer.from(PayloadChunk.Payload).toString()) === 1)
-        await release();
+      if (seen.push(InvokeComplete ?? Buffer.from(PayloadChunk.Payload).toString()) === 1) await release();
     }
     return seen;
   }

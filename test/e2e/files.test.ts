@@ -17,8 +17,7 @@ function project(files, config = {}, outside = {}) {
 }
 
 const listing = async (root) => zipListing((await buildOne(root)).zip);
-const failure = async (root, exitCode = 1) =>
-  (await layerkitJson(root, ["build"], { exitCode })).error;
+const failure = async (root, exitCode = 1) => (await layerkitJson(root, ["build"], { exitCode })).error;
 
 test("modes are right whatever the checkout's were", async () => {
   const root = project({
@@ -62,12 +61,7 @@ test("{arch} picks a source for each zip, and excludes and litter are left out",
   const { artifacts } = await layerkitJson(root, ["build", "--arch", "amd64,linux-arm64"]);
   const read = async ({ zip }) => (await zipContents(zip)).get("data/t").content.toString();
   expect(await Promise.all(artifacts.map(read))).toEqual(["intel", "arm"]);
-  expect(await zipListing(artifacts[0].zip)).toEqual([
-    "755 data/",
-    "644 data/t",
-    "755 share/",
-    "644 share/.keep",
-  ]);
+  expect(await zipListing(artifacts[0].zip)).toEqual(["755 data/", "644 data/t", "755 share/", "644 share/.keep"]);
 });
 
 test('"any" is one zip whichever architecture is asked for, with a record beside it', async () => {
@@ -109,13 +103,7 @@ describe("links", () => {
       { exclude: ["hidden"] },
       { "shared/f": "f", "shared/g": link("f") },
     );
-    expect(await listing(root)).toEqual([
-      "755 one/",
-      "644 one/f",
-      "one/g -> f",
-      "644 three",
-      "644 two",
-    ]);
+    expect(await listing(root)).toEqual(["755 one/", "644 one/f", "one/g -> f", "644 three", "644 two"]);
   });
 
   test.each([
@@ -138,15 +126,14 @@ test.each([
   [{ "a\\b": "" }, {}, "bad-name", 1],
   [{ "c:d": "" }, {}, "bad-name", 1],
   [{ a: "" }, { files: { x: "opt/missing" } }, "missing-file", 2],
-  [{ a: "" }, { files: {} }, "empty-layer", 2],
+  [{ a: "" }, { files: {} }, "check-failed", 1],
 ])("%j with %j fails as %s", async (files, config, code, exitCode) => {
   expect((await failure(project(files, config), exitCode)).code).toBe(code);
 });
 
 describe("rebuilding", () => {
   const status = async (root) =>
-    (await layerkitJson(root, ["list"])).layers[0].builds.find(({ arch }) => arch === hostArch)
-      .status;
+    (await layerkitJson(root, ["list"])).layers[0].builds.find(({ arch }) => arch === hostArch).status;
 
   test("list follows the build from missing to current to stale", async () => {
     const root = project({ f: "one" });

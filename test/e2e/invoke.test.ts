@@ -17,21 +17,12 @@ const project = (code, files = {}) =>
   });
 const ECHO = "export const handler = (event) => event";
 const payload = async (root, args, options) =>
-  JSON.parse(
-    (await layerkitJson(root, ["invoke", "--timeout", "60", ...args], options)).invocations[0]
-      .payload,
-  );
+  JSON.parse((await layerkitJson(root, ["invoke", "--timeout", "60", ...args], options)).invocations[0].payload);
 
 test("new and then invoke shows an extension's whole life", async () => {
   const root = tempFolder();
   await layerkitJson(root, ["new", "extension", "hello", "--template", "script"]);
-  const { stdout, stderr, exitCode } = await layerkit(root, [
-    "invoke",
-    "--count",
-    "2",
-    "--idle",
-    "10",
-  ]);
+  const { stdout, stderr, exitCode } = await layerkit(root, ["invoke", "--count", "2", "--idle", "10"]);
   expect({ stdout, exitCode }).toEqual({ stdout: '{"received":{}}\n{"received":{}}', exitCode: 0 });
   const invocation = [
     "[platform] START",
@@ -57,9 +48,7 @@ test("the binary template's example calls its program", async () => {
 });
 
 test("--json has the documented fields, and a failed invocation exits 1", async () => {
-  const root = project(
-    'export function handler() { console.log("before"); throw new RangeError("no") }',
-  );
+  const root = project('export function handler() { console.log("before"); throw new RangeError("no") }');
   const { invocations, logs } = await layerkitJson(root, ["invoke"], { exitCode: 1 });
   expect(invocations).toMatchObject([
     {
@@ -76,10 +65,7 @@ test("--json has the documented fields, and a failed invocation exits 1", async 
 });
 
 test("the event comes from a file as people save it, from stdin, or from beside the function", async () => {
-  const saved = Buffer.from(
-    '\uFEFF{\r\n  // why\r\n  "name": "café // x",\r\n  "list": [1,],\r\n}',
-    "utf16le",
-  );
+  const saved = Buffer.from('\uFEFF{\r\n  // why\r\n  "name": "café // x",\r\n  "list": [1,],\r\n}', "utf16le");
   const root = project(ECHO, { "saved.json": saved, "layers/a/example/event.json": "7" });
   expect(await payload(root, ["--event", "saved.json"])).toEqual({ name: "café // x", list: [1] });
   expect(await payload(root, ["--event", "-"], { input: "[true]" })).toEqual([true]);
@@ -88,8 +74,7 @@ test("the event comes from a file as people save it, from stdin, or from beside 
 
 test("variables and credentials arrive only when asked for", async () => {
   const root = project("export const handler = () => process.env", {
-    config:
-      "[profile p]\nregion=sa-east-1\naws_access_key_id=fromprofile\naws_secret_access_key=x\n",
+    config: "[profile p]\nregion=sa-east-1\naws_access_key_id=fromprofile\naws_secret_access_key=x\n",
   });
   const env = { PASSED: "on", KEPT: "back", AWS_CONFIG_FILE: join(root, "config") };
   const seen = await payload(root, ["--env", "LIST=a,b=c", "--env", "PASSED", "--profile", "p"], {
@@ -126,36 +111,28 @@ test.each([
   expect(error.message).toContain(message);
 });
 
-test.runIf(onLinux)(
-  "where namespaces are not allowed, it says so once and carries on",
-  async () => {
-    const bin = tempFolder({
-      unshare: withMode(0o755, "#!/bin/sh\necho 'unshare: Operation not permitted' >&2; exit 1"),
-    });
-    const env = { PATH: `${bin}:${process.env.PATH}` };
-    const { stdout, stderr } = await layerkit(project(ECHO), ["invoke", "--count", "2"], { env });
-    expect(stdout).toBe("{}\n{}");
-    expect(stderr.match(/warning: .*Operation not permitted/g)).toHaveLength(1);
-  },
-);
+test.runIf(onLinux)("where namespaces are not allowed, it says so once and carries on", async () => {
+  const bin = tempFolder({
+    unshare: withMode(0o755, "#!/bin/sh\necho 'unshare: Operation not permitted' >&2; exit 1"),
+  });
+  const env = { PATH: `${bin}:${process.env.PATH}` };
+  const { stdout, stderr } = await layerkit(project(ECHO), ["invoke", "--count", "2"], { env });
+  expect(stdout).toBe("{}\n{}");
+  expect(stderr.match(/warning: .*Operation not permitted/g)).toHaveLength(1);
+});
 
-test.runIf(onLinux).each(["SIGINT", "SIGKILL"])(
-  "%s while frozen leaves no process or folder",
-  async (signal) => {
-    const TMPDIR = tempFolder();
-    const running = layerkit(
-      project("export const handler = () => process.pid"),
-      ["invoke", "--count", "2", "--idle", "600000"],
-      { env: { TMPDIR } },
-    );
-    const pid = await new Promise((resolve) =>
-      running.stdout.once("data", (chunk) => resolve(Number(chunk))),
-    );
-    expect([isAlive(pid), readdirSync(TMPDIR).length]).toEqual([true, 1]);
-    running.kill(signal);
-    expect((await running).signal).toBe(signal);
-    await vi.waitFor(() => expect([isAlive(pid), readdirSync(TMPDIR)]).toEqual([false, []]), {
-      timeout: 10_000,
-    });
-  },
-);
+test.runIf(onLinux).each(["SIGINT", "SIGKILL"])("%s while frozen leaves no process or folder", async (signal) => {
+  const TMPDIR = tempFolder();
+  const running = layerkit(
+    project("export const handler = () => process.pid"),
+    ["invoke", "--count", "2", "--idle", "600000"],
+    { env: { TMPDIR } },
+  );
+  const pid = await new Promise((resolve) => running.stdout.once("data", (chunk) => resolve(Number(chunk))));
+  expect([isAlive(pid), readdirSync(TMPDIR).length]).toEqual([true, 1]);
+  running.kill(signal);
+  expect((await running).signal).toBe(signal);
+  await vi.waitFor(() => expect([isAlive(pid), readdirSync(TMPDIR)]).toEqual([false, []]), {
+    timeout: 10_000,
+  });
+});

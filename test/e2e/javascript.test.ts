@@ -30,13 +30,11 @@ describe.each(["bun", "node-sea", "script"])("%s", (builder) => {
     expect(exitCode).toBe(0);
   });
 
-  test.runIf(onLinux)(
-    "a program is deaf to the function's settings, and the same from anywhere",
-    async () => {
-      const files = {
-        ...layer(
-          builder,
-          `import { basename } from "node:path";
+  test.runIf(onLinux)("a program is deaf to the function's settings, and the same from anywhere", async () => {
+    const files = {
+      ...layer(
+        builder,
+        `import { basename } from "node:path";
         import { runExtension } from "layerkit/extension";
         import legacy from "legacy";
         import { fail } from "../../../shared/fail.ts";
@@ -44,46 +42,43 @@ describe.each(["bun", "node-sea", "script"])("%s", (builder) => {
         const { default: outside } = await import("outside");
         console.log(JSON.stringify([process.env.FROM_DOTENV, basename("a/b"), legacy, outside, typeof import.meta.url]));
         await runExtension({ onInvoke: fail });`,
-          { external: ["outside"] },
-        ),
-        "shared/fail.ts":
-          'type Padding = 1;\n\nexport function fail(): never {\n  throw new Error("boom");\n}\n',
-        "node_modules/legacy/index.js":
-          'module.exports = typeof __dirname + require("os").EOL.length;',
-      };
-      const artifact = await buildOne(tempFolder(files));
+        { external: ["outside"] },
+      ),
+      "shared/fail.ts": 'type Padding = 1;\n\nexport function fail(): never {\n  throw new Error("boom");\n}\n',
+      "node_modules/legacy/index.js": 'module.exports = typeof __dirname + require("os").EOL.length;',
+    };
+    const artifact = await buildOne(tempFolder(files));
 
-      const task = tempFolder({
-        ".env": "FROM_DOTENV=1",
-        "bunfig.toml": 'preload = ["./hook.cjs"]',
-        "hook.cjs": 'console.log("hooked")',
-        "modules/outside/index.js": 'module.exports = "from a layer";',
-      });
-      const program = join(await unzip(artifact.zip, tempFolder()), "extensions/a");
-      const env = { NODE_OPTIONS: `--require ${task}/hook.cjs`, NODE_PATH: join(task, "modules") };
-      const { stdout, stderr } = await runAgainstScript(program, { cwd: task, env });
-      expect(stdout).toBe('[null,"b","string1","from a layer","string"]');
-      expect(stderr).toMatch(/shared\/fail\.ts:4:/);
+    const task = tempFolder({
+      ".env": "FROM_DOTENV=1",
+      "bunfig.toml": 'preload = ["./hook.cjs"]',
+      "hook.cjs": 'console.log("hooked")',
+      "modules/outside/index.js": 'module.exports = "from a layer";',
+    });
+    const program = join(await unzip(artifact.zip, tempFolder()), "extensions/a");
+    const env = { NODE_OPTIONS: `--require ${task}/hook.cjs`, NODE_PATH: join(task, "modules") };
+    const { stdout, stderr } = await runAgainstScript(program, { cwd: task, env });
+    expect(stdout).toBe('[null,"b","string1","from a layer","string"]');
+    expect(stderr).toMatch(/shared\/fail\.ts:4:/);
 
-      const elsewhere = join(tempFolder(), "é $x/deeper");
-      writeFiles(elsewhere, files);
-      const again = await execa(
-        "sh",
-        ["-c", 'umask 077; exec "$@"', "sh", "node", binary, "build", "--arch", hostArch, "--json"],
-        {
-          cwd: join(elsewhere, "shared"),
-          env: {
-            ...testEnv,
-            TZ: "Pacific/Kiritimati",
-            LC_ALL: "tr_TR.UTF-8",
-            NODE_ENV: "development",
-            UV_THREADPOOL_SIZE: "1",
-          },
+    const elsewhere = join(tempFolder(), "é $x/deeper");
+    writeFiles(elsewhere, files);
+    const again = await execa(
+      "sh",
+      ["-c", 'umask 077; exec "$@"', "sh", "node", binary, "build", "--arch", hostArch, "--json"],
+      {
+        cwd: join(elsewhere, "shared"),
+        env: {
+          ...testEnv,
+          TZ: "Pacific/Kiritimati",
+          LC_ALL: "tr_TR.UTF-8",
+          NODE_ENV: "development",
+          UV_THREADPOOL_SIZE: "1",
         },
-      );
-      expect(JSON.parse(again.stdout).artifacts[0].codeSha256).toBe(artifact.codeSha256);
-    },
-  );
+      },
+    );
+    expect(JSON.parse(again.stdout).artifacts[0].codeSha256).toBe(artifact.codeSha256);
+  });
 
   test.each([
     ["const a = 1;\nconst = 2;", /layers.a.src.main\.ts:2:7: /],
@@ -135,46 +130,37 @@ test("a package listed in optionalAddons is bundled without its addon", async ()
   expect((await buildOne(root)).cached).toBe(false);
 });
 
-test.each(["bun", "script"])(
-  "%s sees changes outside the layer's folder, and a newly nearer file",
-  async (builder) => {
-    const root = tempFolder({
-      ...layer(builder, 'import "../../../shared/a";'),
-      "shared/a.js": "console.log(1)",
-    });
-    const isCurrent = async () =>
-      (await layerkitJson(root, ["list"])).layers[0].builds.some(
-        ({ status }) => status === "current",
-      );
-    await buildOne(root);
-    expect((await buildOne(root)).cached).toBe(true);
+test.each(["bun", "script"])("%s sees changes outside the layer's folder, and a newly nearer file", async (builder) => {
+  const root = tempFolder({
+    ...layer(builder, 'import "../../../shared/a";'),
+    "shared/a.js": "console.log(1)",
+  });
+  const isCurrent = async () =>
+    (await layerkitJson(root, ["list"])).layers[0].builds.some(({ status }) => status === "current");
+  await buildOne(root);
+  expect((await buildOne(root)).cached).toBe(true);
 
-    writeFiles(root, { "shared/a.js": "console.log(2)" });
-    expect(await isCurrent()).toBe(false);
-    writeFiles(root, { "shared/a.js": "console.log(1)" });
-    expect(await isCurrent()).toBe(true);
-    writeFiles(root, { "shared/a.ts": "console.log(3)" });
-    expect((await buildOne(root)).cached).toBe(false);
-  },
-);
+  writeFiles(root, { "shared/a.js": "console.log(2)" });
+  expect(await isCurrent()).toBe(false);
+  writeFiles(root, { "shared/a.js": "console.log(1)" });
+  expect(await isCurrent()).toBe(true);
+  writeFiles(root, { "shared/a.ts": "console.log(3)" });
+  expect((await buildOne(root)).cached).toBe(false);
+});
 
-test.runIf(onLinux)(
-  "the layer's own dependencies are installed, and again when they change",
-  async () => {
-    const root = tempFolder({
-      ...layer("script", 'import pkg from "ms/package.json"; console.log(pkg.version);'),
-      "layers/a/package.json": { dependencies: { ms: "2.1.2" } },
-    });
-    const version = async () => {
-      const { artifacts } = await layerkitJson(root, ["build"]);
-      return (await execa(join(await unzip(artifacts[0].zip, tempFolder()), "extensions/a")))
-        .stdout;
-    };
-    expect(await version()).toBe("2.1.2");
-    expect((await buildOne(root)).cached).toBe(true);
-    await execa("npm", ["install", "--package-lock-only", "ms@2.1.3"], {
-      cwd: join(root, "layers/a"),
-    });
-    expect(await version()).toBe("2.1.3");
-  },
-);
+test.runIf(onLinux)("the layer's own dependencies are installed, and again when they change", async () => {
+  const root = tempFolder({
+    ...layer("script", 'import pkg from "ms/package.json"; console.log(pkg.version);'),
+    "layers/a/package.json": { dependencies: { ms: "2.1.2" } },
+  });
+  const version = async () => {
+    const { artifacts } = await layerkitJson(root, ["build"]);
+    return (await execa(join(await unzip(artifacts[0].zip, tempFolder()), "extensions/a"))).stdout;
+  };
+  expect(await version()).toBe("2.1.2");
+  expect((await buildOne(root)).cached).toBe(true);
+  await execa("npm", ["install", "--package-lock-only", "ms@2.1.3"], {
+    cwd: join(root, "layers/a"),
+  });
+  expect(await version()).toBe("2.1.3");
+});

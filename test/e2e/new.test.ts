@@ -22,13 +22,7 @@ test("with no terminal, takes the defaults", async () => {
 test("adds to the user's git files once, in their line endings, from a subfolder too", async () => {
   const root = tempFolder({ ".gitignore": "/node_modules\r\n*.log" });
   await layerkitJson(root, ["new", "extension", "a"]);
-  await layerkitJson(join(root, "layers/a/src"), [
-    "new",
-    "dependency",
-    "b",
-    "--template",
-    "binary",
-  ]);
+  await layerkitJson(join(root, "layers/a/src"), ["new", "dependency", "b", "--template", "binary"]);
   expect(readdirSync(join(root, "layers"))).toEqual(["a", "b"]);
   expect(text(root, ".gitignore")).toBe("/node_modules\r\n*.log\r\ndist/\r\n");
 });
@@ -37,10 +31,7 @@ test.each(["a", "A"])("never overwrites: %s", async (name) => {
   const root = tempFolder({ "layers/a/mine.txt": "mine" });
   const { error } = await layerkitJson(root, ["new", "extension", name], { exitCode: 2 });
   expect(error.code).toBe("layer-exists");
-  expect(readdirSync(join(root, "layers"), { recursive: true })).toEqual([
-    "a",
-    join("a", "mine.txt"),
-  ]);
+  expect(readdirSync(join(root, "layers"), { recursive: true })).toEqual(["a", join("a", "mine.txt")]);
 });
 
 test.each(["../out", "a/b", "a\\b", ".", "", 'a"b', "$(x)", "a b", "nul", "x".repeat(65), "a\n"])(

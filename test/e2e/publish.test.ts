@@ -2,13 +2,7 @@ import { randomBytes } from "node:crypto";
 import { join } from "node:path";
 import { describe, expect, test } from "vitest";
 import { layerkit, layerkitJson } from "../support/cli.ts";
-import {
-  failFirst,
-  fakeControlPlane,
-  LOSE_REPLY,
-  LOSE_REQUEST,
-  refusal,
-} from "../support/control-plane.ts";
+import { failFirst, fakeControlPlane, LOSE_REPLY, LOSE_REQUEST, refusal } from "../support/control-plane.ts";
 import { tempFolder, writeFiles } from "../support/project.ts";
 
 const LAYER = { kind: "dependency", architectures: ["arm64"], files: { f: "f" } };
@@ -16,8 +10,7 @@ const LAYER = { kind: "dependency", architectures: ["arm64"], files: { f: "f" } 
 async function setUp(config = {}) {
   const plane = await fakeControlPlane();
   const root = tempFolder({ "layers/a/f": "one" });
-  const configure = (changes) =>
-    writeFiles(root, { "layers/a/layer.json": { ...LAYER, ...config, ...changes } });
+  const configure = (changes) => writeFiles(root, { "layers/a/layer.json": { ...LAYER, ...config, ...changes } });
   configure({});
   const run = (args, { env, exitCode } = {}) =>
     layerkitJson(root, ["publish", ...args], { env: { ...plane.env, ...env }, exitCode });
@@ -72,9 +65,7 @@ test("a dry run only reads, and offline it contacts nothing", async () => {
   const { plane, run } = await setUp({ publish: { regions: ["eu-west-1"] } });
   const planned = { status: "planned", arn: null, version: null };
   const noCredentials = { AWS_ACCESS_KEY_ID: undefined, AWS_SECRET_ACCESS_KEY: undefined };
-  expect((await run(["--dry-run", "--offline"], { env: noCredentials })).results).toMatchObject([
-    planned,
-  ]);
+  expect((await run(["--dry-run", "--offline"], { env: noCredentials })).results).toMatchObject([planned]);
   expect(plane.calls).toEqual([]);
   expect((await run(["--dry-run"])).results).toMatchObject([planned]);
   expect(plane.calls.map(({ operation }) => operation)).toEqual(["ListLayerVersions"]);
@@ -84,8 +75,7 @@ test("a dry run only reads, and offline it contacts nothing", async () => {
 test("the region and credentials come from the SDK's usual places", async () => {
   const { plane, run } = await setUp();
   const home = tempFolder({
-    config:
-      "[profile p]\nregion=sa-east-1\naws_access_key_id=fromprofile\naws_secret_access_key=x\n",
+    config: "[profile p]\nregion=sa-east-1\naws_access_key_id=fromprofile\naws_secret_access_key=x\n",
   });
   await run([], { env: { AWS_REGION: "us-west-2" } });
   expect(plane.calls.at(-1)).toMatchObject({ region: "us-west-2", accessKey: "testing" });
@@ -112,10 +102,7 @@ test.each([
 
 test("a denied action is named", async () => {
   const { plane, root } = await setUp();
-  plane.intercept = failFirst(
-    "PublishLayerVersion",
-    refusal(403, "AccessDeniedException", "Not you"),
-  );
+  plane.intercept = failFirst("PublishLayerVersion", refusal(403, "AccessDeniedException", "Not you"));
   const { exitCode, stderr } = await layerkit(root, ["publish", "--region", "eu-west-1"], {
     env: plane.env,
   });
@@ -195,10 +182,7 @@ describe("sharing", () => {
     versions[0].statements.push({ Sid: "by-hand" });
     configure({ publish: { share: { public: true } } });
     expect(await publish()).toMatchObject({ status: "unchanged", sharing: { grant: ["public"] } });
-    expect(versions[0].statements).toEqual([
-      { Sid: "by-hand" },
-      { Sid: "layerkit-public", Principal: "*" },
-    ]);
+    expect(versions[0].statements).toEqual([{ Sid: "by-hand" }, { Sid: "layerkit-public", Principal: "*" }]);
 
     configure({ publish: {} });
     await publish();

@@ -28,10 +28,7 @@ async function impostorRegistry() {
   const { url } = await serve((request, _body, response) => {
     if (request.url === "/p.tgz") return response.end(tarball);
     const name = decodeURIComponent(request.url.slice(1));
-    const release = (version) => [
-      version,
-      { name, version, dist: { tarball: `${url}/p.tgz`, integrity } },
-    ];
+    const release = (version) => [version, { name, version, dist: { tarball: `${url}/p.tgz`, integrity } }];
     reply(response, 200, { name, versions: Object.fromEntries(["1.5.0", "1.9.9"].map(release)) });
   });
   return { ...emptyCache(), npm_config_registry: url, npm_config_cache: tempFolder() };
@@ -41,26 +38,19 @@ test("a registry that serves other bytes for the pinned version is refused", asy
   expect((await failure(project(), await impostorRegistry())).code).toBe("toolchain-integrity");
 });
 
-test.runIf(onLinux)(
-  "another version comes from the user's registry, and layer.json beats layerkit.json",
-  async () => {
-    const env = await impostorRegistry();
-    const root = project({ version: "1.9.9" });
-    writeFiles(root, { "layerkit.json": { toolchains: { bun: "1.8.8" } } });
-    expect((await failure(root, env)).message).toContain("the impostor ran");
-    writeFiles(root, { "layers/a/layer.json": { kind: "extension", build: { with: "bun" } } });
-    expect(await failure(root, env)).toMatchObject({
-      code: "toolchain-unavailable",
-      message: expect.stringContaining("@1.8.8"),
-    });
-  },
-);
+test.runIf(onLinux)("another version comes from the user's registry, and layer.json beats layerkit.json", async () => {
+  const env = await impostorRegistry();
+  const root = project({ version: "1.9.9" });
+  writeFiles(root, { "layerkit.json": { toolchains: { bun: "1.8.8" } } });
+  expect((await failure(root, env)).message).toContain("the impostor ran");
+  writeFiles(root, { "layers/a/layer.json": { kind: "extension", build: { with: "bun" } } });
+  expect(await failure(root, env)).toMatchObject({
+    code: "toolchain-unavailable",
+    message: expect.stringContaining("@1.8.8"),
+  });
+});
 
 test("a Node that would obey NODE_OPTIONS is refused for an extension", async () => {
-  const { error } = await layerkitJson(
-    project({ with: "node-sea", version: "22.12.0" }),
-    ["build"],
-    { exitCode: 2 },
-  );
+  const { error } = await layerkitJson(project({ with: "node-sea", version: "22.12.0" }), ["build"], { exitCode: 2 });
   expect(error.message).toContain("NODE_OPTIONS");
 });

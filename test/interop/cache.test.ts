@@ -19,10 +19,10 @@ test("a kill, two builds at once and a damaged file leave the cache sound", asyn
     env: { ...env, TMPDIR: tempFolder() },
     detached: true,
   });
-  await vi.waitFor(
-    () => expect(readdirSync(toolchains, { recursive: true }).join()).toContain(".tgz"),
-    { timeout: 120_000, interval: 10 },
-  );
+  await vi.waitFor(() => expect(readdirSync(toolchains, { recursive: true }).join()).toContain(".tgz"), {
+    timeout: 120_000,
+    interval: 10,
+  });
   process.kill(-killed.pid, "SIGKILL");
   await killed;
 

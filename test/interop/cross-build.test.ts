@@ -23,10 +23,7 @@ test.each(["bun", "node-sea"])(
   async (template) => {
     const { zip, zippedBytes, codeSha256 } = await buildTemplate(template, "arm64");
     expect(zippedBytes).toBeLessThan(50 * 2 ** 20);
-    const { calls, stdout, exitCode } = await runAgainstScript([
-      ...QEMU_ARM64,
-      await unpacked(zip),
-    ]);
+    const { calls, stdout, exitCode } = await runAgainstScript([...QEMU_ARM64, await unpacked(zip)]);
     expect(calls[0].headers["lambda-extension-name"]).toBe("hello");
     expect({ stdout, exitCode }).toEqual({
       stdout: "invoked: r1\nstopping: spindown",
@@ -56,10 +53,7 @@ test('"trim": false keeps all of Bun', async () => {
 
 test("another Node version packages a program larger than the smallest slot", async () => {
   const source = `console.log(process.version, "${"x".repeat(1_500_000)}"[process.pid % 9])`;
-  const { output } = await buildProgram(
-    { with: "node-sea", version: "22.22.0" },
-    { "src/main.ts": source },
-  );
+  const { output } = await buildProgram({ with: "node-sea", version: "22.22.0" }, { "src/main.ts": source });
   expect(output).toBe("v22.22.0 x");
 });
 

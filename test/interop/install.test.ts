@@ -12,9 +12,7 @@ const shell = (cwd, env) => execa({ cwd, env: { ...testEnv, ...env }, extendEnv:
 async function freshClone() {
   const clone = tempFolder();
   const { stdout } = await shell(repoRoot)`git ls-files --cached --others --exclude-standard -z`;
-  for (const file of stdout
-    .split("\0")
-    .filter((name) => name && existsSync(join(repoRoot, name)))) {
+  for (const file of stdout.split("\0").filter((name) => name && existsSync(join(repoRoot, name)))) {
     cpSync(join(repoRoot, file), join(clone, file));
   }
   await shell(clone)`git init --quiet`;
@@ -40,8 +38,7 @@ test("the demo runs on a fresh clone, and its packed CLI does the main job again
     );
 
   await layerkit("new", "extension", "hello");
-  const build = async () =>
-    JSON.parse((await layerkit("build", "--arch", "arm64", "--json")).stdout).artifacts[0];
+  const build = async () => JSON.parse((await layerkit("build", "--arch", "arm64", "--json")).stdout).artifacts[0];
   const { codeSha256, zippedBytes } = await build();
   const arn = "arn:aws:lambda:eu-west-1:123456789012:layer:hello-arm64:1";
   const publish = () => layerkit("publish", "--arch", "arm64", "--region", "eu-west-1");
@@ -51,23 +48,14 @@ test("the demo runs on a fresh clone, and its packed CLI does the main job again
   expect((await publish()).stdout).toBe(`unchanged  ${arn}`);
 
   expect(
-    await aws(
-      "lambda",
-      "get-layer-version",
-      "--layer-name",
-      "hello-arm64",
-      "--version-number",
-      "1",
-    ),
+    await aws("lambda", "get-layer-version", "--layer-name", "hello-arm64", "--version-number", "1"),
   ).toMatchObject({
     Content: { CodeSha256: codeSha256, CodeSize: zippedBytes },
     Description: "The hello extension",
     CompatibleArchitectures: ["arm64"],
     CompatibleRuntimes: expect.arrayContaining(["nodejs24.x", "python3.13", "provided.al2023"]),
   });
-  expect(
-    (await aws("lambda", "list-layer-versions", "--layer-name", "hello-arm64")).LayerVersions,
-  ).toHaveLength(1);
+  expect((await aws("lambda", "list-layer-versions", "--layer-name", "hello-arm64")).LayerVersions).toHaveLength(1);
 
   // A change to layerkit itself is an input; where it is installed is not.
   appendFileSync(join(prefix, "lib/node_modules/layerkit/lib/cli/main.js"), "\n");
@@ -109,7 +97,5 @@ test("installed from a git URL, the CLI runs and the SDK has types", async () =>
   expect((await shell(root)`node sandbox.js`).stdout).toBe('{"received":1}');
   expect((await check("sandbox.ts")).stdout).toBe("");
   expect((await check("right.ts")).stdout).toBe("");
-  expect((await check("wrong.ts")).stdout).toContain(
-    "'payload' does not exist on type 'InvokeEvent'",
-  );
+  expect((await check("wrong.ts")).stdout).toContain("'payload' does not exist on type 'InvokeEvent'");
 });

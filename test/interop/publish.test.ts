@@ -37,13 +37,9 @@ test("a large zip goes through S3 under its hash, and is shared", async () => {
     LicenseInfo: "MIT",
     Content: { CodeSha256: result.codeSha256 },
   });
-  expect((await aws("lambda", "get-layer-version-policy", ...version)).Policy).toContain(
-    "layerkit-012345678901",
-  );
+  expect((await aws("lambda", "get-layer-version-policy", ...version)).Policy).toContain("layerkit-012345678901");
   const { Contents } = await aws("s3api", "list-objects-v2", "--bucket", "layers-eu-west-1");
-  expect(Contents).toMatchObject([
-    { Key: `layerkit/${Buffer.from(result.codeSha256, "base64").toString("hex")}.zip` },
-  ]);
+  expect(Contents).toMatchObject([{ Key: `layerkit/${Buffer.from(result.codeSha256, "base64").toString("hex")}.zip` }]);
 
   const [again] = (await layerkitJson(root, ["publish"], { env })).results;
   expect(again).toMatchObject({ status: "unchanged", sharing: { grant: [], revoke: [] } });

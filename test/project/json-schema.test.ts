@@ -14,7 +14,5 @@ test.each([
     allowComments: true,
     allowTrailingCommas: true,
   };
-  await expect(`${JSON.stringify(document, null, 2)}\n`).toMatchFileSnapshot(
-    `../../schema/${name}.schema.json`,
-  );
+  await expect(`${JSON.stringify(document, null, 2)}\n`).toMatchFileSnapshot(`../../schema/${name}.schema.json`);
 });

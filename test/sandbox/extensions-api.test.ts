@@ -8,12 +8,9 @@ test("the runtime starts only after registration, and each wrong call gets Lambd
     extension: true,
   });
   const post = (headers, body) => http("POST", `${BASE}/register`, { headers, body });
-  const next = (id) =>
-    http("GET", `${BASE}/event/next`, { headers: id && { "Lambda-Extension-Identifier": id } });
+  const next = (id) => http("GET", `${BASE}/event/next`, { headers: id && { "Lambda-Extension-Identifier": id } });
   expect(refused(await post({}, {}))).toBe("403 Extension.InvalidExtensionName");
-  expect(refused(await post({ "Lambda-Extension-Name": "e" }, "{"))).toBe(
-    "403 InvalidRequestFormat",
-  );
+  expect(refused(await post({ "Lambda-Extension-Name": "e" }, "{"))).toBe("403 InvalidRequestFormat");
   expect(refused(await register("e", ["RESTORE"]))).toBe("403 Extension.InvalidEventType");
   expect(refused(await next())).toBe("403 Extension.MissingExtensionIdentifier");
   expect(refused(await next("x"))).toBe("403 Extension.InvalidExtensionIdentifier");
@@ -44,8 +41,7 @@ test("the runtime starts only after registration, and each wrong call gets Lambd
   expect(event.headers.has("Lambda-Extension-Event-Identifier")).toBe(true);
   expect(refused(await register("late"))).toBe("403 Extension.RegistrationClosed");
 
-  const initError = (headers) =>
-    http("POST", `${BASE}/init/error`, { headers: { ...external.id, ...headers } });
+  const initError = (headers) => http("POST", `${BASE}/init/error`, { headers: { ...external.id, ...headers } });
   expect(refused(await initError({}))).toBe("403 Extension.MissingHeader");
   expect(refused(await initError({ "Lambda-Extension-Function-Error-Type": "Extension.X" }))).toBe(
     "403 Extension.InvalidExtensionState",
@@ -80,10 +76,9 @@ test.each([
     ...(await register("e")).id,
     "Lambda-Extension-Function-Error-Type": "Extension.ConfigInvalid",
   };
-  expect(
-    (await http("POST", `${BASE}/${phase}/error`, { headers, body: { errorMessage: "no key" } }))
-      .status,
-  ).toBe(202);
+  expect((await http("POST", `${BASE}/${phase}/error`, { headers, body: { errorMessage: "no key" } })).status).toBe(
+    202,
+  );
   expect((await first.answer).error).toMatchObject({
     errorType,
     errorMessage: expect.stringContaining("e reported Extension.ConfigInvalid: no key"),

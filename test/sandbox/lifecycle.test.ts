@@ -7,28 +7,23 @@ import { isAlive, plainExtension, rawZip, sandboxWith } from "../support/sandbox
 const extension = (parts) => ({ "extensions/e": plainExtension(parts) });
 const HANG = "await sleep(600_000)";
 
-test.runIf(onLinux)(
-  "every process is frozen between invocations, and none outlives the sandbox",
-  async () => {
-    const ticker =
-      'let ticks = 0; setInterval(() => console.log("tick", process.pid, ++ticks), 10)';
-    const daemon = `require("child_process").spawn(process.execPath, ["-e", ${JSON.stringify(ticker)}], { detached: true, stdio: "inherit" })`;
-    const sandbox = await sandboxWith({
-      opt: extension({ init: `${daemon}; ${ticker}` }),
-      code: `${ticker}; export const handler = () => new Promise((r) => setTimeout(r, 100))`,
-    });
-    const pids = () =>
-      new Set(sandbox.logs.flatMap(({ line }) => /tick (\d+)/.exec(line)?.[1] ?? []));
-    while (pids().size < 3) await sandbox.invoke();
+test.runIf(onLinux)("every process is frozen between invocations, and none outlives the sandbox", async () => {
+  const ticker = 'let ticks = 0; setInterval(() => console.log("tick", process.pid, ++ticks), 10)';
+  const daemon = `require("child_process").spawn(process.execPath, ["-e", ${JSON.stringify(ticker)}], { detached: true, stdio: "inherit" })`;
+  const sandbox = await sandboxWith({
+    opt: extension({ init: `${daemon}; ${ticker}` }),
+    code: `${ticker}; export const handler = () => new Promise((r) => setTimeout(r, 100))`,
+  });
+  const pids = () => new Set(sandbox.logs.flatMap(({ line }) => /tick (\d+)/.exec(line)?.[1] ?? []));
+  while (pids().size < 3) await sandbox.invoke();
 
-    await sleep(100);
-    const frozen = sandbox.logs.length;
-    await sleep(300);
-    expect(sandbox.logs).toHaveLength(frozen);
-    await sandbox.stop();
-    expect([...pids()].map(Number).filter(isAlive)).toEqual([]);
-  },
-);
+  await sleep(100);
+  const frozen = sandbox.logs.length;
+  await sleep(300);
+  expect(sandbox.logs).toHaveLength(frozen);
+  await sandbox.stop();
+  expect([...pids()].map(Number).filter(isAlive)).toEqual([]);
+});
 
 test("a timeout or crash resets the environment, a handler's error does not, and /tmp survives", async () => {
   const sandbox = await sandboxWith({
@@ -50,17 +45,11 @@ test("a timeout or crash resets the environment, a handler's error does not, and
   };
   expect(await failure("throw")).toBe("TypeError: mine");
   expect(await sandbox.json()).toBe(1);
-  expect(await failure("hang")).toBe(
-    "Sandbox.Timedout: RequestId: <id> Error: Task timed out after 3.00 seconds",
-  );
+  expect(await failure("hang")).toBe("Sandbox.Timedout: RequestId: <id> Error: Task timed out after 3.00 seconds");
   // Init is now part of the invocation, so it has no duration of its own.
   expect(await sandbox.invoke()).toMatchObject({ payload: "2", initDurationMs: undefined });
-  expect(await failure(3)).toBe(
-    "Runtime.ExitError: RequestId: <id> Error: Runtime exited with error: exit status 3",
-  );
-  expect(await failure(0)).toBe(
-    "Runtime.ExitError: RequestId: <id> Error: Runtime exited without providing a reason",
-  );
+  expect(await failure(3)).toBe("Runtime.ExitError: RequestId: <id> Error: Runtime exited with error: exit status 3");
+  expect(await failure(0)).toBe("Runtime.ExitError: RequestId: <id> Error: Runtime exited without providing a reason");
   expect(sandbox.lines("extension:e")).toEqual(["timeout", "failure", "failure"]);
 });
 
@@ -84,25 +73,9 @@ test.each([
     "Sandbox.Timedout",
     'registered as "other", but it must use its file\'s name, "e"',
   ],
-  [
-    "exits at once",
-    { "extensions/e": "#!/bin/sh\nexit 0" },
-    "Extension.Crash",
-    "e exited before it had registered",
-  ],
-  [
-    "exits later",
-    extension({ invoke: "process.exit(0)" }),
-    "Extension.Crash",
-    "even exit status 0 is a crash",
-  ],
-  [
-    "never registers",
-    { "extensions/e": "#!/bin/sh\nsleep 600" },
-    "Sandbox.Timedout",
-    "e never registered",
-    0.2,
-  ],
+  ["exits at once", { "extensions/e": "#!/bin/sh\nexit 0" }, "Extension.Crash", "e exited before it had registered"],
+  ["exits later", extension({ invoke: "process.exit(0)" }), "Extension.Crash", "even exit status 0 is a crash"],
+  ["never registers", { "extensions/e": "#!/bin/sh\nsleep 600" }, "Sandbox.Timedout", "e never registered", 0.2],
   [
     "never polls",
     extension({ events: [], init: HANG }),
@@ -128,24 +101,15 @@ test.runIf(onLinux).each([
   [{ "extensions/.keep": [0o755, "text"] }, "Extension.LaunchError", "exec format error"],
   [{ "extensions/e": "#!/bin/sh\r\n" }, "Extension.LaunchError", "CRLF"],
   [{ "extensions/e": "#!/no/such\n" }, "Extension.LaunchError", "needs /no/such"],
-  [
-    { "extensions/e": [0o755, elf({ arch: "riscv" })] },
-    "Extension.LaunchError",
-    `built for RISC-V, not ${hostArch}`,
-  ],
-  [
-    { bootstrap: [0o644, "#!/bin/sh\n"] },
-    "Runtime.InvalidEntrypoint",
-    "/opt/bootstrap is not executable",
-  ],
+  [{ "extensions/e": [0o755, elf({ arch: "riscv" })] }, "Extension.LaunchError", `built for RISC-V, not ${hostArch}`],
+  [{ bootstrap: [0o644, "#!/bin/sh\n"] }, "Runtime.InvalidEntrypoint", "/opt/bootstrap is not executable"],
 ])("launch failure %#", async (opt, errorType, reason) => {
   const { error } = await (await sandboxWith({ opt })).invoke();
   expect(error).toEqual({ errorType, errorMessage: expect.stringContaining(reason) });
 });
 
 describe("shutdown", () => {
-  const code =
-    'process.on("SIGTERM", () => console.log("SIGTERM")); export const handler = () => process.pid';
+  const code = 'process.on("SIGTERM", () => console.log("SIGTERM")); export const handler = () => process.pid';
 
   test("with no extension, the runtime is killed with no warning", async () => {
     const sandbox = await sandboxWith({ code });
@@ -226,45 +190,35 @@ test("extensions do not see the runtime's variables, and nobody sees the user's"
 });
 
 describe.each([true, false])("with isolate: %s", (isolate) => {
-  test.each(["20", "24"])(
-    "Node %s finds layers by import, require, PATH, options and wrapper",
-    async (major) => {
-      const esm = (name, value) => ({
-        [`${name}/package.json`]: '{"type":"module","exports":{"import":"./i.js"}}',
-        [`${name}/i.js`]: `export default "${value}"`,
-      });
-      const first = await rawZip({
-        ...esm("nodejs/node_modules/esm", "general"),
-        "nodejs/node_modules/cjs/index.js": 'module.exports = "first"',
-      });
-      const sandbox = await sandboxWith({
-        isolate,
-        runtime: `nodejs${major}.x`,
-        layers: [first],
-        opt: {
-          ...esm(`nodejs/node${major}/node_modules/esm`, "for this version"),
-          "nodejs/node_modules/cjs/index.js": 'module.exports = "later wins"',
-          "bin/tool": "#!/bin/sh\necho tool",
-          "bin/wrap": '#!/bin/sh\necho wrapping > /dev/stderr\nWRAPPED=yes exec "$@"',
-          "hook.cjs": 'globalThis.hooked = "hooked"',
-        },
-        env: { AWS_LAMBDA_EXEC_WRAPPER: "/opt/bin/wrap", NODE_OPTIONS: "--require /opt/hook.cjs" },
-        code: `import esm from "esm";
+  test.each(["20", "24"])("Node %s finds layers by import, require, PATH, options and wrapper", async (major) => {
+    const esm = (name, value) => ({
+      [`${name}/package.json`]: '{"type":"module","exports":{"import":"./i.js"}}',
+      [`${name}/i.js`]: `export default "${value}"`,
+    });
+    const first = await rawZip({
+      ...esm("nodejs/node_modules/esm", "general"),
+      "nodejs/node_modules/cjs/index.js": 'module.exports = "first"',
+    });
+    const sandbox = await sandboxWith({
+      isolate,
+      runtime: `nodejs${major}.x`,
+      layers: [first],
+      opt: {
+        ...esm(`nodejs/node${major}/node_modules/esm`, "for this version"),
+        "nodejs/node_modules/cjs/index.js": 'module.exports = "later wins"',
+        "bin/tool": "#!/bin/sh\necho tool",
+        "bin/wrap": '#!/bin/sh\necho wrapping > /dev/stderr\nWRAPPED=yes exec "$@"',
+        "hook.cjs": 'globalThis.hooked = "hooked"',
+      },
+      env: { AWS_LAMBDA_EXEC_WRAPPER: "/opt/bin/wrap", NODE_OPTIONS: "--require /opt/hook.cjs" },
+      code: `import esm from "esm";
         import { execSync } from "node:child_process";
         const cjs = (await import("node:module")).createRequire(import.meta.url)("cjs");
         export const handler = () => [parseInt(process.versions.node) + "", esm, cjs, execSync("tool") + "", process.env.WRAPPED, hooked];`,
-      });
-      expect(await sandbox.json()).toEqual([
-        major,
-        "for this version",
-        "later wins",
-        "tool\n",
-        "yes",
-        "hooked",
-      ]);
-      expect(sandbox.lines("function")).toEqual(["wrapping"]);
-    },
-  );
+    });
+    expect(await sandbox.json()).toEqual([major, "for this version", "later wins", "tool\n", "yes", "hooked"]);
+    expect(sandbox.lines("function")).toEqual(["wrapping"]);
+  });
 });
 
 test.each([
@@ -272,16 +226,13 @@ test.each([
   ["nodejs24.x", { error: { errorType: "Runtime.CallbackHandlerDeprecated" } }],
 ])("a callback handler on %s", async (runtime, result) => {
   const task = {
-    "index.js":
-      'exports.handler = (event, context, callback) => void setTimeout(callback, 1, null, "called back")',
+    "index.js": 'exports.handler = (event, context, callback) => void setTimeout(callback, 1, null, "called back")',
   };
   expect(await (await sandboxWith({ runtime, task })).invoke()).toMatchObject(result);
 });
 
 test("a missing wrapper is exit status 127", async () => {
-  const { error } = await (
-    await sandboxWith({ env: { AWS_LAMBDA_EXEC_WRAPPER: "/opt/none" } })
-  ).invoke();
+  const { error } = await (await sandboxWith({ env: { AWS_LAMBDA_EXEC_WRAPPER: "/opt/none" } })).invoke();
   expect(error).toMatchObject({
     errorType: "Runtime.ExitError",
     errorMessage: expect.stringContaining("exit status 127"),
@@ -290,13 +241,11 @@ test("a missing wrapper is exit status 127", async () => {
 
 test("layers that Lambda would not take together are refused", async () => {
   const half = await rawZip({ big: Buffer.alloc(126 * 2 ** 20) });
-  await expect(
-    sandboxWith({ layers: [half], opt: { other: Buffer.alloc(126 * 2 ** 20) } }),
-  ).rejects.toThrow("must be under 250.0 MB");
-  await expect(
-    sandboxWith({ layers: [await rawZip({ a: "" })], opt: { "a/b": "" } }),
-  ).rejects.toThrow("/opt/a is both");
-  await expect(sandboxWith({ layers: [..."abcdef"].map((name) => `${name}.zip`) })).rejects.toThrow(
-    "takes 5 at most",
+  await expect(sandboxWith({ layers: [half], opt: { other: Buffer.alloc(126 * 2 ** 20) } })).rejects.toThrow(
+    "must be under 250.0 MB",
   );
+  await expect(sandboxWith({ layers: [await rawZip({ a: "" })], opt: { "a/b": "" } })).rejects.toThrow(
+    "/opt/a is both",
+  );
+  await expect(sandboxWith({ layers: [..."abcdef"].map((name) => `${name}.zip`) })).rejects.toThrow("takes 5 at most");
 });

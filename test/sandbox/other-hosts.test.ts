@@ -31,9 +31,7 @@ test.each(["bun", "node-sea"])(
 const machine = { view: (path) => path, onHost: (path) => path };
 const commandOn = (platform, content) => {
   const path = join(tempFolder({ e: content }), "e");
-  return launchCommand(path, "arm64", machine, platform).map((word) =>
-    word === path ? "e" : word,
-  );
+  return launchCommand(path, "arm64", machine, platform).map((word) => (word === path ? "e" : word));
 };
 
 test("Windows finds a script's interpreter on the PATH, and needs no exec bit", () => {
@@ -44,7 +42,5 @@ test("Windows finds a script's interpreter on the PATH, and needs no exec bit", 
 
 test("macOS runs its own programs, and says why it cannot run Linux's", () => {
   expect(commandOn("darwin", withMode(0o755, Buffer.from("cffaedfe", "hex")))).toEqual(["e"]);
-  expect(() => commandOn("darwin", withMode(0o755, elf({ arch: "arm64" })))).toThrow(
-    "is a Linux program",
-  );
+  expect(() => commandOn("darwin", withMode(0o755, elf({ arch: "arm64" })))).toThrow("is a Linux program");
 });

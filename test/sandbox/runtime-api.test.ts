@@ -10,8 +10,7 @@ test("gives the event with its headers, again if asked again, and takes one answ
   expect(json).toEqual({ n: 1 });
   expect(Object.fromEntries(headers)).toMatchObject({
     "lambda-runtime-aws-request-id": first.requestId,
-    "lambda-runtime-invoked-function-arn":
-      "arn:aws:lambda:us-east-1:123456789012:function:layerkit",
+    "lambda-runtime-invoked-function-arn": "arn:aws:lambda:us-east-1:123456789012:function:layerkit",
     "lambda-runtime-trace-id": expect.stringMatching(/^Root=1-[\da-f]{8}-[\da-f]{24};/),
     "lambda-runtime-deadline-ms": expect.stringMatching(/^\d{13}$/),
     "lambda-runtime-client-context": callOptions.clientContext,
@@ -19,18 +18,13 @@ test("gives the event with its headers, again if asked again, and takes one answ
   });
   expect((await runtime.next()).json).toEqual({ n: 1 });
 
-  const respond = (sent, id = first.requestId) =>
-    runtime.post(id, "response", { headers: sent, body: "done" });
+  const respond = (sent, id = first.requestId) => runtime.post(id, "response", { headers: sent, body: "done" });
   expect(refused(await respond({}, "other"))).toBe("400 InvalidRequestID");
-  expect(refused(await respond({ "Lambda-Runtime-Invocation-Id": "x" }))).toBe(
-    "400 InvalidInvocationId",
-  );
+  expect(refused(await respond({ "Lambda-Runtime-Invocation-Id": "x" }))).toBe("400 InvalidInvocationId");
   expect(refused(await respond({ "Lambda-Runtime-Function-Response-Mode": "x" }))).toBe(
     "400 InvalidFunctionResponseMode",
   );
-  expect(refused(await http("POST", "/2018-06-01/runtime/init/error"))).toBe(
-    "403 InvalidStateTransition",
-  );
+  expect(refused(await http("POST", "/2018-06-01/runtime/init/error"))).toBe("403 InvalidStateTransition");
   expect((await http("GET", "/2018-06-01/runtime/restore/next")).status).toBe(404);
 
   const id = { "Lambda-Runtime-Invocation-Id": headers.get("Lambda-Runtime-Invocation-Id") };
@@ -57,9 +51,7 @@ test("an error is relayed untouched, the size limit is exact, and neither resets
   ]) {
     const { requestId, answer } = call({});
     await runtime.next();
-    expect((await runtime.post(requestId, "response", { body: "x".repeat(size) })).status).toBe(
-      status,
-    );
+    expect((await runtime.post(requestId, "response", { body: "x".repeat(size) })).status).toBe(status);
     expect((await answer).error?.errorType).toBe(errorType);
   }
   void runtime.next();
@@ -73,10 +65,10 @@ async function startStream({ address, runtime, first }) {
     "Lambda-Runtime-Function-Response-Mode": "streaming",
     "Content-Type": "text/plain",
   };
-  const stream = request(
-    `http://${address}/2018-06-01/runtime/invocation/${first.requestId}/response`,
-    { method: "POST", headers },
-  );
+  const stream = request(`http://${address}/2018-06-01/runtime/invocation/${first.requestId}/response`, {
+    method: "POST",
+    headers,
+  });
   stream.on("error", () => {}).write("one");
   expect(await first.reply).toMatchObject({ streamed: true, contentType: "text/plain" });
   return stream;
@@ -111,9 +103,7 @@ test("an init error reaches the caller as it was posted", async () => {
   const { http, first, runtime } = await puppetSandbox();
   const headers = { "Lambda-Runtime-Function-Error-Type": "lowercase" };
   const body = '{"errorType":"Mine","errorMessage":"no"}';
-  expect((await http("POST", "/2018-06-01/runtime/init/error", { headers, body })).status).toBe(
-    202,
-  );
+  expect((await http("POST", "/2018-06-01/runtime/init/error", { headers, body })).status).toBe(202);
   expect(refused(await runtime.next())).toBe("403 InvalidStateTransition");
   expect((await first.answer).text).toBe(body);
   expect((await first.report).fault.errorType).toBe("Runtime.Unknown");

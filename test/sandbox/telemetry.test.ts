@@ -59,8 +59,7 @@ test.each([
 ])("%s at %s gives a normal run's events in order", async (path, schemaVersion, expected) => {
   const { destination, events } = await collector();
   // The runtime waits for the subscription, to make the order certain.
-  const code =
-    'await new Promise((r) => setTimeout(r, 700)); export const handler = () => console.log("hi")';
+  const code = 'await new Promise((r) => setTimeout(r, 700)); export const handler = () => console.log("hi")';
   const sandbox = await subscribed(path, { schemaVersion, destination }, { code });
   const { requestId } = await sandbox.invoke();
   await sandbox.stop();
@@ -78,8 +77,7 @@ test.each([
     requestId,
     metrics: { memorySizeMB: 1024, initDurationMs: expect.any(Number) },
   });
-  if (schemaVersion === "2021-03-18")
-    expect(record("platform.runtimeDone")).toEqual({ requestId, status: "success" });
+  if (schemaVersion === "2021-03-18") expect(record("platform.runtimeDone")).toEqual({ requestId, status: "success" });
   if (path === TELEMETRY) {
     expect(record("platform.runtimeDone").spans.map(({ name }) => name)).toEqual([
       "responseLatency",
@@ -109,20 +107,12 @@ test.each([
 
 test("TCP gets a JSON record a line, and a timeout shows in the events", async () => {
   const events = [];
-  const server = createServer((socket) =>
-    createInterface(socket).on("line", (line) => events.push(JSON.parse(line))),
-  );
+  const server = createServer((socket) => createInterface(socket).on("line", (line) => events.push(JSON.parse(line))));
   await once(server.listen(0, "127.0.0.1"), "listening");
   onTestFinished(() => void server.close());
   const destination = { protocol: "TCP", port: server.address().port };
   const code = "export const handler = () => new Promise((r) => setTimeout(r, 60_000))";
-  await (
-    await subscribed(
-      TELEMETRY,
-      { schemaVersion: "2022-12-13", destination },
-      { code, timeout: 0.2 },
-    )
-  ).invoke();
+  await (await subscribed(TELEMETRY, { schemaVersion: "2022-12-13", destination }, { code, timeout: 0.2 })).invoke();
   expect(events.slice(-2)).toMatchObject([
     { type: "platform.runtimeDone", record: { status: "timeout" } },
     { type: "platform.report", record: { status: "timeout" } },
@@ -180,8 +170,7 @@ test("subscriptions are validated, and close with init", async () => {
   const { id: headers, next } = await register("e");
   const { destination } = await collector();
   const good = { schemaVersion: "2022-12-13", types: ["platform"], destination };
-  const put = (changes, path = TELEMETRY) =>
-    http("PUT", path, { headers, body: { ...good, ...changes } });
+  const put = (changes, path = TELEMETRY) => http("PUT", path, { headers, body: { ...good, ...changes } });
 
   const uri = (URI) => ({ destination: { protocol: "HTTP", URI } });
   for (const wrong of [
@@ -196,14 +185,10 @@ test("subscriptions are validated, and close with init", async () => {
   ]) {
     expect(refused(await put(wrong)), JSON.stringify(wrong)).toBe("400 ValidationError");
   }
-  expect(refused(await http("PUT", TELEMETRY, { body: good }))).toBe(
-    "403 Extension.MissingExtensionIdentifier",
-  );
+  expect(refused(await http("PUT", TELEMETRY, { body: good }))).toBe("403 Extension.MissingExtensionIdentifier");
   expect(await put({})).toMatchObject({ status: 200, json: "OK" });
   expect((await put({})).status).toBe(200);
-  expect(refused(await put({ schemaVersion: "2021-03-18" }, LOGS))).toBe(
-    "400 Logs.ValidationError",
-  );
+  expect(refused(await put({ schemaVersion: "2021-03-18" }, LOGS))).toBe("400 Logs.ValidationError");
 
   await runtime.started();
   void next();

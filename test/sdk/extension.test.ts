@@ -48,11 +48,7 @@ describe.each(["bun", "node"])("on %s", (tool) => {
   test.each([
     ['onInit() { throw new RangeError("bad ☃") }', [], "init/error"],
     ['onShutdown: async () => { throw new RangeError("bad ☃") }', [shutdown()], "exit/error"],
-    [
-      'onInvoke() { setTimeout(() => { throw new RangeError("bad ☃") }) }',
-      [invoke("r1")],
-      "exit/error",
-    ],
+    ['onInvoke() { setTimeout(() => { throw new RangeError("bad ☃") }) }', [invoke("r1")], "exit/error"],
     ['onInvoke() { Promise.reject(new RangeError("bad ☃")) }', [invoke("r1")], "exit/error"],
   ])("reports `%s` and exits", async (handlers, events, route) => {
     const { calls, exitCode } = await run(handlers, { events });
@@ -67,10 +63,7 @@ describe.each(["bun", "node"])("on %s", (tool) => {
   });
 
   test.each([
-    [
-      "refused",
-      [(response) => reply(response, 403, { errorType: "Extension.InvalidExtensionState" })],
-    ],
+    ["refused", [(response) => reply(response, 403, { errorType: "Extension.InvalidExtensionState" })]],
     ["cut off twice", Array(2).fill((response) => void response.destroy())],
   ])("exits rather than stop polling when a poll is %s", async (_how, events) => {
     const { routes, exitCode } = await run("", { events });

@@ -13,21 +13,14 @@ test.each([
   ["no length", `HTTP/1.1 100 Continue\r\n\r\nHTTP/1.1 200 OK\r\nA-B: c:d\r\n\r\n${BODY}`],
 ])("a reply with %s is the same however it is cut", (_name, text) => {
   const bytes = Buffer.from(text);
-  const parses = fc.property(
-    fc.uniqueArray(fc.integer({ min: 1, max: bytes.length - 1 })),
-    (cuts) => {
-      const parser = replyParser();
-      const ends = [...cuts.toSorted((a, b) => a - b), bytes.length];
-      const results = ends.map((end, index) => parser.push(bytes.subarray(ends[index - 1], end)));
-      const reply = results.pop() ?? parser.end();
-      expect(results.filter(Boolean)).toEqual([]);
-      expect([reply.status, reply.headers["a-b"], reply.body.toString()]).toEqual([
-        200,
-        "c:d",
-        BODY,
-      ]);
-    },
-  );
+  const parses = fc.property(fc.uniqueArray(fc.integer({ min: 1, max: bytes.length - 1 })), (cuts) => {
+    const parser = replyParser();
+    const ends = [...cuts.toSorted((a, b) => a - b), bytes.length];
+    const results = ends.map((end, index) => parser.push(bytes.subarray(ends[index - 1], end)));
+    const reply = results.pop() ?? parser.end();
+    expect(results.filter(Boolean)).toEqual([]);
+    expect([reply.status, reply.headers["a-b"], reply.body.toString()]).toEqual([200, "c:d", BODY]);
+  });
   fc.assert(parses, { seed: 1, numRuns: 200 });
 });
 

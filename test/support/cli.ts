@@ -38,9 +38,7 @@ export function layerkit(cwd, args, { env, ...options } = {}) {
 export async function layerkitJson(cwd, args, { exitCode = 0, ...options } = {}) {
   const result = await layerkit(cwd, [...args, "--json"], options);
   if (result.exitCode !== exitCode) {
-    throw new Error(
-      `layerkit ${args.join(" ")} exited ${result.exitCode}\n${result.stderr}\n${result.stdout}`,
-    );
+    throw new Error(`layerkit ${args.join(" ")} exited ${result.exitCode}\n${result.stderr}\n${result.stdout}`);
   }
   return JSON.parse(result.stdout);
 }

@@ -7,11 +7,7 @@ const ROUTES = [
   ["GET", /^\/2018-10-31\/layers\/([^/]+)\/versions\/(\d+)$/, "GetLayerVersion"],
   ["GET", /^\/2018-10-31\/layers\/([^/]+)\/versions\/(\d+)\/policy$/, "GetLayerVersionPolicy"],
   ["POST", /^\/2018-10-31\/layers\/([^/]+)\/versions\/(\d+)\/policy$/, "AddLayerVersionPermission"],
-  [
-    "DELETE",
-    /^\/2018-10-31\/layers\/([^/]+)\/versions\/(\d+)\/policy\/(.+)$/,
-    "RemoveLayerVersionPermission",
-  ],
+  ["DELETE", /^\/2018-10-31\/layers\/([^/]+)\/versions\/(\d+)\/policy\/(.+)$/, "RemoveLayerVersionPermission"],
 ];
 
 export const refusal = (status, type, message = type) => ({ status, type, json: { message } });
@@ -36,11 +32,7 @@ export async function fakeControlPlane() {
       if (zip.length >= 52_428_800) return refusal(413, "RequestEntityTooLargeException");
       const versions = versionsOf(region, name);
       const Version = versions.length + 1;
-      const partition = region.startsWith("cn-")
-        ? "aws-cn"
-        : region.startsWith("us-gov-")
-          ? "aws-us-gov"
-          : "aws";
+      const partition = region.startsWith("cn-") ? "aws-cn" : region.startsWith("us-gov-") ? "aws-us-gov" : "aws";
       const LayerArn = `arn:${partition}:lambda:${region}:123456789012:layer:${name}`;
       versions.push({
         ...metadata,
@@ -70,14 +62,10 @@ export async function fakeControlPlane() {
     },
     GetLayerVersion: ({ version }) => ({ status: 200, json: version }),
     GetLayerVersionPolicy: ({ version: { statements } }) =>
-      statements.length
-        ? { status: 200, json: { Policy: JSON.stringify({ Statement: statements }) } }
-        : notFound,
+      statements.length ? { status: 200, json: { Policy: JSON.stringify({ Statement: statements }) } } : notFound,
     AddLayerVersionPermission({ version, input: { StatementId: Sid, Principal, OrganizationId } }) {
-      if (version.statements.some((other) => other.Sid === Sid))
-        return refusal(409, "ResourceConflictException");
-      if (OrganizationId && Principal !== "*")
-        return refusal(400, "InvalidParameterValueException");
+      if (version.statements.some((other) => other.Sid === Sid)) return refusal(409, "ResourceConflictException");
+      if (OrganizationId && Principal !== "*") return refusal(400, "InvalidParameterValueException");
       version.statements.push({
         Sid,
         Principal: Principal === "*" ? "*" : { AWS: `arn:aws:iam::${Principal}:root` },
@@ -96,15 +84,10 @@ export async function fakeControlPlane() {
 
   const { url } = await serve(async (request, body, response) => {
     const { pathname, searchParams: query } = new URL(request.url, "http://lambda");
-    const [, pattern, operation] = ROUTES.find(
-      ([method, route]) => method === request.method && route.test(pathname),
-    );
+    const [, pattern, operation] = ROUTES.find(([method, route]) => method === request.method && route.test(pathname));
     const [, name, number, sid] = pattern.exec(pathname);
-    const [, accessKey, region] = /Credential=([^/]+)\/\d+\/([^/]+)/.exec(
-      request.headers.authorization,
-    );
-    const version =
-      number && versionsOf(region, name).find((v) => v.Version === Number(number) && !v.deleted);
+    const [, accessKey, region] = /Credential=([^/]+)\/\d+\/([^/]+)/.exec(request.headers.authorization);
+    const version = number && versionsOf(region, name).find((v) => v.Version === Number(number) && !v.deleted);
     const call = {
       operation,
       accessKey,

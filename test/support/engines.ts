@@ -8,10 +8,7 @@ process.env.LAYERKIT_CACHE_DIR = testEnv.LAYERKIT_CACHE_DIR;
 
 /** The executable of a JavaScript engine, at layerkit's pinned version unless told otherwise. */
 export function engine(tool, version = TOOLCHAINS[tool].version, platform = hostPlatform()) {
-  return fetchTool(
-    { tool, version, platform, projectRoot: repoRoot },
-    { reporter: silentReporter },
-  );
+  return fetchTool({ tool, version, platform, projectRoot: repoRoot }, { reporter: silentReporter });
 }
 
 export const sdkModule = (name) => JSON.stringify(join(repoRoot, "lib/sdk", `${name}.js`));

@@ -22,10 +22,7 @@ export const shutdown =
  * Runs an extension against a scripted Extensions API, and returns its output with the calls that
  * it made. Each poll takes the next of `events`: a function that returns an event, or answers itself.
  */
-export async function runAgainstScript(
-  command,
-  { events = [invoke("r1"), shutdown()], env, cwd } = {},
-) {
+export async function runAgainstScript(command, { events = [invoke("r1"), shutdown()], env, cwd } = {}) {
   const calls = [];
   const script = [...events];
   const { address } = await serve((request, body, response) => {

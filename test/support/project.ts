@@ -1,12 +1,4 @@
-import {
-  chmodSync,
-  mkdirSync,
-  mkdtempSync,
-  realpathSync,
-  rmSync,
-  symlinkSync,
-  writeFileSync,
-} from "node:fs";
+import { chmodSync, mkdirSync, mkdtempSync, realpathSync, rmSync, symlinkSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { dirname, join } from "node:path";
 import { onTestFinished } from "vitest";
@@ -45,8 +37,7 @@ export function writeFiles(folder, files) {
     const path = join(folder, name);
     mkdirSync(dirname(path), { recursive: true });
     if (content[SPECIAL]) content[SPECIAL](path);
-    else if (typeof content === "string" || content instanceof Uint8Array)
-      writeFileSync(path, content);
+    else if (typeof content === "string" || content instanceof Uint8Array) writeFileSync(path, content);
     else writeFileSync(path, JSON.stringify(content, null, 2));
   }
 }

@@ -20,8 +20,7 @@ export async function puppetSandbox({ extension = false, ...options } = {}) {
     return { ...made, answer };
   };
   const first = call({ n: 1 }, options.callOptions);
-  const said = (source) =>
-    vi.waitUntil(() => sandbox.lines(source)[0], { timeout: 60_000, interval: 5 });
+  const said = (source) => vi.waitUntil(() => sandbox.lines(source)[0], { timeout: 60_000, interval: 5 });
   const address = (await said(extension ? "extension:e" : "function")).slice(4);
 
   async function http(method, path, { headers, body } = {}) {
@@ -40,8 +39,7 @@ export async function puppetSandbox({ extension = false, ...options } = {}) {
   const runtime = {
     started: () => said("function"),
     next: () => poll("/2018-06-01/runtime/invocation/next"),
-    post: (id, route, request) =>
-      http("POST", `/2018-06-01/runtime/invocation/${id}/${route}`, request),
+    post: (id, route, request) => http("POST", `/2018-06-01/runtime/invocation/${id}/${route}`, request),
   };
   async function register(name, events = []) {
     const reply = await http("POST", "/2020-01-01/extension/register", {

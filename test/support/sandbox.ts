@@ -11,26 +11,15 @@ export async function rawZip(files) {
   const zip = join(tempFolder(), "layer.zip");
   const entries = Object.entries(files).map(([path, given]) => {
     if (given.type) return { ...given, path };
-    const [mode, content] = Array.isArray(given)
-      ? given
-      : [String(given).startsWith("#!") ? 0o755 : 0o644, given];
+    const [mode, content] = Array.isArray(given) ? given : [String(given).startsWith("#!") ? 0o755 : 0o644, given];
     return bufferEntry(path, content, mode);
   });
-  await writeZip(zip, [
-    ...[...new Set(Object.keys(files).flatMap(parentsOf))].map(folderEntry),
-    ...entries,
-  ]);
+  await writeZip(zip, [...[...new Set(Object.keys(files).flatMap(parentsOf))].map(folderEntry), ...entries]);
   return zip;
 }
 
 /** A sandbox for the current test. `opt` is a layer's files, and `code` the function's source. */
-export async function sandboxWith({
-  opt,
-  code,
-  task = code && { "index.mjs": code },
-  layers = [],
-  ...options
-} = {}) {
+export async function sandboxWith({ opt, code, task = code && { "index.mjs": code }, layers = [], ...options } = {}) {
   const sandbox = await startSandbox({
     layers: opt ? [...layers, await rawZip(opt)] : layers,
     function: task && tempFolder(task),
@@ -40,8 +29,7 @@ export async function sandboxWith({
     ...options,
   });
   onTestFinished(sandbox.stop);
-  const lines = (source) =>
-    sandbox.logs.filter((log) => log.source === source).map(({ line }) => line);
+  const lines = (source) => sandbox.logs.filter((log) => log.source === source).map(({ line }) => line);
   const json = async (event) => {
     const { payload, error } = await sandbox.invoke(event);
     if (error) throw new Error(`${payload}\n${sandbox.logs.map(({ line }) => line).join("\n")}`);
@@ -54,13 +42,7 @@ export async function sandboxWith({
  * An extension written straight against Lambda's API, with none of our SDK. Its parts are source
  * text: `init` runs after registering, `invoke` and `shutdown` on each `event`.
  */
-export function plainExtension({
-  name,
-  events = ["INVOKE", "SHUTDOWN"],
-  init = "",
-  invoke = "",
-  shutdown = "",
-} = {}) {
+export function plainExtension({ name, events = ["INVOKE", "SHUTDOWN"], init = "", invoke = "", shutdown = "" } = {}) {
   return `#!/usr/bin/env node
   const api = "http://" + process.env.AWS_LAMBDA_RUNTIME_API;
   const sleep = (ms) => new Promise((resolve) => setTimeout(resolve, ms));

@@ -13,10 +13,7 @@ const content = fc.oneof(
   fc.uint8Array({ maxLength: 300 }).map((bytes) => Buffer.from(bytes)),
   // Sizes around the edges of the writer's blocks.
   fc
-    .tuple(
-      fc.uint8Array({ minLength: 1, maxLength: 50 }),
-      fc.constantFrom(2 ** 20 - 1, 2 ** 20, 2 ** 20 + 1, 2 ** 21),
-    )
+    .tuple(fc.uint8Array({ minLength: 1, maxLength: 50 }), fc.constantFrom(2 ** 20 - 1, 2 ** 20, 2 ** 20 + 1, 2 ** 21))
     .map(([pattern, size]) => Buffer.alloc(size, pattern)),
 );
 

@@ -14,10 +14,7 @@ export async function zipContents(file) {
       const content = await buffer(await promisify(zip.openReadStream.bind(zip))(entry));
       const mode = entry.externalFileAttributes >>> 16;
       const isLink = (mode & 0o170000) === 0o120000;
-      contents.set(
-        entry.fileName,
-        isLink ? { link: content.toString() } : { mode: mode & 0o7777, content },
-      );
+      contents.set(entry.fileName, isLink ? { link: content.toString() } : { mode: mode & 0o7777, content });
       zip.readEntry();
     });
     zip.readEntry();

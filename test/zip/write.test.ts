@@ -38,9 +38,7 @@ test("blocks that cannot be compressed join into one stream", async () => {
 test("a failure half way leaves the last good zip and nothing else", async () => {
   const folder = tempFolder({ "a.zip": "good" });
   const shrunk = { ...bufferEntry("z", "short"), size: 99 };
-  await expect(writeZip(join(folder, "a.zip"), [bufferEntry("a", "x"), shrunk])).rejects.toThrow(
-    "z changed while",
-  );
+  await expect(writeZip(join(folder, "a.zip"), [bufferEntry("a", "x"), shrunk])).rejects.toThrow("z changed while");
   expect(readdirSync(folder)).toEqual(["a.zip"]);
   expect(readFileSync(join(folder, "a.zip"), "utf8")).toBe("good");
 });

@@ -14,13 +14,7 @@ async function freeAddresses(count) {
 }
 
 /** AWS's emulator with `zips` unpacked at /opt by Info-ZIP, for the current test. */
-export async function startEmulator({
-  zips,
-  task,
-  command = ["/opt/bootstrap"],
-  handler = "index.handler",
-  env,
-}) {
+export async function startEmulator({ zips, task, command = ["/opt/bootstrap"], handler = "index.handler", env }) {
   const opt = tempFolder();
   for (const zip of zips) await execa("unzip", ["-qo", zip, "-d", opt]);
   const [front, api] = await freeAddresses(2);
@@ -72,9 +66,7 @@ export async function startEmulator({
   }
   /** Runs the emulator's shutdown. It is our child's only child. */
   async function stop() {
-    const { stdout: pid } = await execa("cat", [
-      `/proc/${running.pid}/task/${running.pid}/children`,
-    ]);
+    const { stdout: pid } = await execa("cat", [`/proc/${running.pid}/task/${running.pid}/children`]);
     process.kill(Number(pid), "SIGTERM");
     await running;
   }

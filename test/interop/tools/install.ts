@@ -6,7 +6,7 @@ import { engine } from "../../support/engines.ts";
 import { emulator, npmPackage, pythonTool, toolsFolder } from "./paths.ts";
 
 const DEBIAN = [
-  ...["unzip", "python3-venv"],
+  ...["binutils", "python3-venv", "unzip", "zip"],
   ...["qemu-user-static", "libc6-arm64-cross", "libstdc++6-arm64-cross"],
   // To compile aws-lambda-ric.
   ...["autoconf", "automake", "cmake", "g++", "libtool", "make", "xz-utils"],

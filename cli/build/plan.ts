@@ -1,0 +1,76 @@
+import type { Claims } from "../check/view.ts";
+import { version } from "../installation.ts";
+import type { Target } from "../lambda/architectures.ts";
+import type { Layer } from "../project/layer.ts";
+import { publishedName } from "../project/names.ts";
+import { sha256 } from "../system/hash.ts";
+import type { Entry } from "../zip/entry.ts";
+import { assemble } from "./assemble.ts";
+import type { BuildContext } from "./builder.ts";
+import { prepareBuilder } from "./builders/index.ts";
+import { listedFiles } from "./files.ts";
+import { digestEntries, layerkitDigest } from "./fingerprint.ts";
+import { type BuildRecord, claimsOf, matchesRecord, readRecord } from "./record.ts";
+
+export interface Job {
+  layer: Layer;
+  target: Target;
+}
+
+/** The cheap half of a build: enough to tell whether the rest is needed. */
+export interface Plan {
+  /** The record, but for what only the zip can tell. */
+  described: Omit<BuildRecord, "codeSha256" | "zippedBytes" | "unzippedBytes" | "warnings">;
+  claims: Claims;
+  make(): Promise<Entry[]>;
+}
+
+export async function planBuild(context: BuildContext): Promise<Plan> {
+  const { layer, target } = context;
+  const { name, kind, build, exclude, description, license, runtimes, env, check, publish } = layer;
+  const recipe = await prepareBuilder(context);
+  const files = listedFiles(layer, target);
+  // The checks are part of a build, so what they go by is an input too.
+  const checked = [runtimes, env, check, Boolean(publish.bucket)];
+  const inputs = [
+    layerkitDigest(),
+    name,
+    kind,
+    target,
+    build,
+    exclude,
+    checked,
+    recipe.toolchain,
+    recipe.key,
+  ];
+  const described: Plan["described"] = {
+    format: 1,
+    layer: name,
+    kind,
+    arch: target,
+    description,
+    license,
+    runtimes,
+    env,
+    check,
+    publish: { ...publish, name: publishedName(publish.name, name, target) },
+    toolchain: { layerkit: version, ...recipe.toolchain },
+    fingerprint: sha256(JSON.stringify([...inputs, digestEntries(files)])),
+  };
+  return {
+    described,
+    claims: claimsOf(described),
+    make: async () => assemble([...(await recipe.make()), ...files]),
+  };
+}
+
+/** The record of `zip`, if that zip is what the plan would make. */
+export async function currentRecord(
+  zip: string,
+  { described }: Plan,
+): Promise<BuildRecord | undefined> {
+  const record = await readRecord(zip);
+  const isCurrent =
+    record?.fingerprint === described.fingerprint && (await matchesRecord({ zip, record }));
+  return isCurrent ? record : undefined;
+}

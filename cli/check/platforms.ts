@@ -1,0 +1,58 @@
+import { ARCHITECTURES, type Architecture } from "../lambda/architectures.ts";
+import type { Inspected } from "./inspect.ts";
+import { packageOf } from "./tree.ts";
+import type { View } from "./view.ts";
+
+/** The words by which packages tell their builds apart, as in `linux-x64-gnu` or `darwin_arm64`. */
+const PLATFORM_WORD =
+  /(?<![a-z\d])(linux(musl)?|(many|musl)linux\w*|alpine|musl(eabihf)?|glibc|gnu(eabihf)?|android|darwin|mac(os)?x?|osx|ios|simulator|universal|win(32|64|dows)?|msvc|(free|open|net)bsd|sunos|x64|x86([-_]64)?|amd64|ia32|i[36]86|aarch64|arm(64|v\d+l?|hf)?|ppc64(le)?|s390x|riscv64|loong64|mips\w*)(?![a-z\d])/gi;
+
+export function namesPlatform(path: string): boolean {
+  return path.search(PLATFORM_WORD) >= 0;
+}
+
+/** The same for every platform's build of one thing: its package, or else its path, less those words. */
+function familyOf(path: string): string {
+  return (packageOf(path) ?? path.replace(/\.(exe|dll|dylib|so)$/, ""))
+    .replace(PLATFORM_WORD, "")
+    .replace(/[^a-z\d]/gi, "");
+}
+
+export function usesMusl({ elf }: Inspected): boolean {
+  // A program that brings its own loader needs nothing of the system's.
+  if (!elf || elf.interpreter?.startsWith("/opt/")) return false;
+  return [elf.interpreter ?? "", ...elf.needed].some((name) =>
+    /(libc\.musl|ld-musl)-|^libc\.so$/.test(name),
+  );
+}
+
+export function runsOn(file: Inspected, architecture: Architecture): boolean {
+  return file.elf?.architecture === architecture && file.elf.linux && !usesMusl(file);
+}
+
+export function architecturesOf({ target }: Pick<View, "target">): readonly Architecture[] {
+  return target === "any" ? ARCHITECTURES : [target];
+}
+
+export function binariesOf({ files }: Pick<View, "files">): Inspected[] {
+  return [...files.values()].filter(
+    ({ format, elf }) => elf?.type !== "object" && ["elf", "macOS", "Windows"].includes(format),
+  );
+}
+
+/** Tells whether a binary is one platform's build, in a package that has the right one too. */
+export function twinFinder(
+  view: Pick<View, "files">,
+): (file: Inspected, architecture: Architecture) => boolean {
+  const served = new Set(
+    binariesOf(view).flatMap((file) =>
+      ARCHITECTURES.filter((architecture) => runsOn(file, architecture)).map(
+        (architecture) => `${architecture} ${familyOf(file.path)}`,
+      ),
+    ),
+  );
+  // One with no platform in its path, like build/Release/x.node, is loaded whatever else there is.
+  return ({ path, format }, architecture) =>
+    (namesPlatform(path) || (format !== "elf" && !path.endsWith(".node"))) &&
+    served.has(`${architecture} ${familyOf(path)}`);
+}

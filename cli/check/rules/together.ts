@@ -1,0 +1,72 @@
+import { formatBytes } from "../../format.ts";
+import { LIMITS } from "../../lambda/limits.ts";
+import { type Entry, totalSize } from "../../zip/entry.ts";
+import { type Finding, finding } from "../finding.ts";
+import { createTree } from "../tree.ts";
+import { isExtension } from "../view.ts";
+import { tooManyExtensions } from "./launching.ts";
+
+interface Part {
+  label: string;
+  entries: readonly Entry[];
+}
+
+/** What goes wrong only when layers are on one function, in this order. */
+export function* together(layers: readonly Part[]): Iterable<Finding> {
+  if (layers.length > LIMITS.layersPerFunction) {
+    yield finding(
+      "too-many-layers",
+      "error",
+      "",
+      `That is ${layers.length} layers, and a function takes ${LIMITS.layersPerFunction}.`,
+      "Merge some of them.",
+    );
+  }
+  const bytes = totalSize(layers.flatMap(({ entries }) => entries));
+  if (bytes >= LIMITS.unzippedBytes) {
+    const parts = layers
+      .map(({ label, entries }) => `${label} ${formatBytes(totalSize(entries))}`)
+      .join(", ");
+    yield finding(
+      "combined-size",
+      "error",
+      "",
+      `Together they unzip to ${formatBytes(bytes)} (${parts}). With the function, that must be under ${formatBytes(LIMITS.unzippedBytes)}.`,
+      "Use fewer or smaller layers.",
+    );
+    return;
+  }
+
+  const owners = new Map<string, { label: string; entry: Entry }>();
+  for (const { label, entries } of layers) {
+    for (const [path, entry] of createTree(entries).entries) {
+      const earlier = owners.get(path);
+      owners.set(path, { label, entry });
+      if (!earlier || isSame(earlier.entry, entry)) continue;
+      yield [earlier.entry.type, entry.type].includes("folder")
+        ? finding(
+            "overwritten",
+            "error",
+            path,
+            `It is a ${earlier.entry.type} in ${earlier.label} and a ${entry.type} in ${label}, which can fail the function's update.`,
+            "Rename one of them.",
+          )
+        : finding(
+            "overwritten",
+            "warning",
+            path,
+            `${label} replaces the different one in ${earlier.label}: the later layer wins.`,
+            "Keep it in one layer, or order them on purpose.",
+          );
+    }
+  }
+  const extensions = [...owners].filter(
+    ([path, { entry }]) => isExtension(path) && entry.type !== "folder",
+  );
+  if (extensions.length > LIMITS.extensions) yield tooManyExtensions(extensions.length);
+}
+
+function isSame(a: Entry, b: Entry): boolean {
+  if (a.type === "file" && b.type === "file") return a.size === b.size && a.read().equals(b.read());
+  return a.type === "link" && b.type === "link" ? a.target === b.target : a.type === b.type;
+}

@@ -1,0 +1,105 @@
+import type { Architecture, Target } from "../lambda/architectures.ts";
+import { type Entry, totalSize } from "../zip/entry.ts";
+import { type Content, checkContent, checkZippedSize, readContent, tidy } from "./check.ts";
+import type { Finding } from "./finding.ts";
+import { guessRuntimes, guessTarget, readOutside } from "./outside.ts";
+import { together } from "./rules/together.ts";
+import { type Contributor, contributors } from "./sizes.ts";
+import type { Claims } from "./view.ts";
+
+const SHOWN_CONTRIBUTORS = 8;
+
+/** One zip or folder, for one architecture, ready to be judged. */
+export interface Candidate extends Content {
+  label: string;
+  claims: Claims;
+  zippedBytes?: number;
+  assumptions: string[];
+}
+
+export interface Verdict {
+  label: string;
+  arch: Target;
+  zippedBytes?: number;
+  unzippedBytes: number;
+  largest: Contributor[];
+  assumptions: string[];
+  findings: Finding[];
+}
+
+/** What is not given is inferred from the content. */
+export async function outsideCandidate(
+  path: string,
+  label: string,
+  given: { target?: Target; runtimes?: readonly string[] },
+): Promise<Candidate> {
+  const { entries, zippedBytes } = await readOutside(path);
+  const content = readContent(entries);
+  const target = given.target
+    ? { value: given.target, assumption: "" }
+    : guessTarget(content, path);
+  const runtimes = given.runtimes
+    ? { value: given.runtimes, assumption: "" }
+    : guessRuntimes(content);
+  const assumptions = [target.assumption, runtimes.assumption].filter(Boolean);
+  return {
+    ...content,
+    label,
+    zippedBytes,
+    assumptions,
+    claims: { target: target.value, runtimes: runtimes.value },
+  };
+}
+
+export function judge(candidate: Candidate, neighbours: readonly Entry[] = []): Verdict {
+  const { label, entries, claims, zippedBytes, assumptions } = candidate;
+  const findings = [
+    ...checkContent(candidate, claims, neighbours),
+    ...checkZippedSize(zippedBytes ?? 0, entries, claims),
+  ];
+  const largest = contributors(entries).slice(0, SHOWN_CONTRIBUTORS);
+  return {
+    label,
+    arch: claims.target,
+    zippedBytes,
+    unzippedBytes: totalSize(entries),
+    largest,
+    assumptions,
+    findings,
+  };
+}
+
+/** Judges each layer with the others at hand, and then, for each architecture, what they come to. */
+export function judgeTogether(candidates: readonly Candidate[]): Verdict[] {
+  const targets = [...new Set(candidates.map(({ claims }) => claims.target))];
+  const specific = targets.filter((target): target is Architecture => target !== "any");
+  const beside = (arch: Target): Candidate[] =>
+    candidates.filter(({ claims }) => arch === "any" || [arch, "any"].includes(claims.target));
+  const ignore = candidates.flatMap(({ claims }) => claims.check?.ignore ?? []);
+
+  const each = candidates.map((candidate) =>
+    judge(
+      candidate,
+      beside(candidate.claims.target).flatMap((other) =>
+        other === candidate ? [] : other.entries,
+      ),
+    ),
+  );
+  const combined = (specific.length > 0 ? specific : targets).map((arch): Verdict => {
+    const layers = beside(arch);
+    const largest = layers.map(({ label, entries }) => ({
+      path: label,
+      bytes: totalSize(entries),
+    }));
+    const unzippedBytes = largest.reduce((total, { bytes }) => total + bytes, 0);
+    return {
+      label: "together",
+      arch,
+      unzippedBytes,
+      largest,
+      assumptions: [],
+      findings: tidy([...together(layers)], { ignore }),
+    };
+  });
+  return [...each, ...combined];
+}

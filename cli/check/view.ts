@@ -1,0 +1,74 @@
+import type { Target } from "../lambda/architectures.ts";
+import { findRuntime, RUNTIMES, type Runtime } from "../lambda/runtimes.ts";
+import type { CheckConfig, Kind } from "../project/schema.ts";
+import type { Entry } from "../zip/entry.ts";
+import type { Severity } from "./finding.ts";
+import type { Inspected } from "./inspect.ts";
+import type { Tree } from "./tree.ts";
+
+/** What is claimed of a layer. A project's layer claims it all; someone's zip, next to nothing. */
+export interface Claims {
+  kind?: Kind;
+  target: Target;
+  /** Empty if none is declared. */
+  runtimes: readonly string[];
+  env?: Record<string, string>;
+  check?: CheckConfig;
+  /** The name in Lambda. */
+  name?: string;
+  description?: string;
+  license?: string;
+  hasBucket?: boolean;
+}
+
+/** All that a rule looks at. */
+export interface View extends Claims {
+  /** As stored: in a zip, names may repeat or be unsafe. */
+  entries: readonly Entry[];
+  files: ReadonlyMap<string, Inspected>;
+  tree: Tree;
+  /** With the layers that this one is checked together with. */
+  opt: Tree;
+}
+
+export function declaredRuntimes({ runtimes }: Claims): Runtime[] {
+  return runtimes.flatMap((id) => findRuntime(id) ?? []);
+}
+
+/**
+ * How bad it is that something fails on the runtimes for which `fails` holds, and on which. Failing
+ * on a declared runtime is an error. With none declared, only failing on every runtime is.
+ */
+export function onRuntimes(
+  claims: Claims,
+  fails: (runtime: Runtime) => boolean,
+): { severity: Severity; runtime: Runtime } | undefined {
+  const declared = declaredRuntimes(claims);
+  const considered = declared.length > 0 ? declared : RUNTIMES;
+  const runtime = considered.find(fails);
+  return (
+    runtime && {
+      severity: declared.length > 0 || considered.every(fails) ? "error" : "warning",
+      runtime,
+    }
+  );
+}
+
+/** The files that Lambda itself starts: `bootstrap`, extensions and the layer's wrapper. */
+export function launchedPaths({ tree, env }: View): string[] {
+  const wrapper = /^\/opt\/(.+)/.exec(env?.AWS_LAMBDA_EXEC_WRAPPER ?? "")?.[1];
+  return [...tree.entries.values()]
+    .filter(
+      ({ path, type }) =>
+        type !== "folder" && (path === wrapper || path === "bootstrap" || isExtension(path)),
+    )
+    .map(({ path }) => path);
+}
+
+export function isExtension(path: string): boolean {
+  return /^extensions\/[^/]+$/.test(path);
+}
+
+export function fileBehind({ files, tree }: View, path: string): Inspected | undefined {
+  return files.get(tree.fileAt(path) ?? "");
+}
