@@ -13,6 +13,7 @@ import {
   type LoadOptions,
   loadHandler,
 } from "./runtime/load-handler.ts";
+import { honourExecWrapper } from "./runtime/restart.ts";
 import {
   isAsyncIterable,
   runStreamingHandler,
@@ -20,7 +21,6 @@ import {
   streamingGlobals,
   streamResult,
 } from "./runtime/streaming.ts";
-import { honourExecWrapper } from "./runtime/wrapper.ts";
 
 export type { Context, Handler, LoadOptions, ResponseStream, StreamingHandler };
 export { loadHandler };
@@ -37,6 +37,7 @@ const REPORT_MS = 1000;
 export async function runRuntime({ init = loadHandler }: Runtime = {}): Promise<void> {
   const { env } = process;
   await honourExecWrapper(env);
+  await findPackagesInLayers(env);
   const client = lambdaClient();
   const concurrency = Math.max(1, Number(env.AWS_LAMBDA_MAX_CONCURRENCY) || 1);
   const store = createInvokeStore(Boolean(env.AWS_LAMBDA_MAX_CONCURRENCY));
@@ -90,7 +91,6 @@ export async function runRuntime({ init = loadHandler }: Runtime = {}): Promise<
   }
 
   try {
-    findPackagesInLayers(env);
     const serve = server(await init(), env);
     initialising = false;
     await Promise.all(Array.from({ length: concurrency }, () => work(serve)));

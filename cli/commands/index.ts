@@ -50,12 +50,19 @@ export const COMMANDS: readonly CommandSpec[] = [
     name: "new",
     summary: "write a new layer to layers/<name>/",
     arguments: {
-      "[kind]": "extension or dependency",
+      "[kind]": "extension, runtime or dependency",
       "[name]": "the layer's name (default: my-<kind>)",
     },
     options: [option("--template <name>", "which of the kind's templates to start from")],
     examples: ["new extension hello", "new extension tiny --template script"],
     load: () => import("./new.ts"),
+  },
+  {
+    name: "add",
+    summary: "copy a ready-made layer to layers/<name>/, or list them",
+    arguments: { "[ready-made]": "which one", "[name]": "its name here (default: its own)" },
+    examples: ["add", "add bun-runtime"],
+    load: () => import("./add.ts"),
   },
   {
     name: "list",

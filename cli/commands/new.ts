@@ -2,16 +2,13 @@ import { join } from "node:path";
 import { UsageError } from "../errors.ts";
 import { packageRoot } from "../installation.ts";
 import { checkLayerName } from "../project/names.ts";
-import { findProjectRoot } from "../project/project.ts";
 import type { Kind } from "../project/schema.ts";
 import { copyLayer } from "../scaffold/copy-layer.ts";
-import { prepareProject } from "../scaffold/project-files.ts";
 import { TEMPLATES } from "../scaffold/templates.ts";
 import { suggest } from "../suggest.ts";
-import { shown } from "../system/paths.ts";
+import { createdOutcome } from "../ui/created.ts";
 import type { Outcome } from "../ui/output.ts";
 import { ask, canPrompt, choose } from "../ui/prompt.ts";
-import { bold } from "../ui/style.ts";
 
 interface Flags {
   template?: string;
@@ -20,6 +17,7 @@ interface Flags {
 
 const KIND_HINTS: Record<string, string> = {
   extension: "a process that runs beside the function",
+  runtime: "a custom runtime, for provided.al2023",
   dependency: "libraries and programs for the function to use",
 };
 
@@ -45,14 +43,6 @@ export async function run([givenKind, givenName]: string[], flags: Flags): Promi
     givenName ?? (interactive ? await ask("Its name?", fallback, checkLayerName) : fallback);
   const template = await pick(`${kind} template`, flags.template, TEMPLATES[kind] ?? {});
 
-  const root = findProjectRoot(process.cwd()) ?? process.cwd();
-  const files = await copyLayer(join(packageRoot, "templates", kind, template), root, name);
-  await prepareProject(root);
-
-  const folder = join(root, "layers", name);
-  return {
-    json: { layer: name, kind, template, folder, files },
-    text: [`Created ${bold(shown(folder))}`, ...files.map((file) => `  ${file}`)].join("\n"),
-    next: `layerkit invoke ${name}`,
-  };
+  const created = await copyLayer(join(packageRoot, "templates", kind, template), name);
+  return createdOutcome(created, { kind, template });
 }

@@ -37,6 +37,8 @@ export interface Layer {
   publish: { name: string; regions: string[]; bucket?: string; share?: Share };
 }
 
+const PER_ARCHITECTURE: readonly BuildConfig["with"][] = ["bun", "node-sea", "deno"];
+
 type Invalid = ConfigFile<LayerConfig>["invalid"];
 
 export async function readLayer(
@@ -107,7 +109,7 @@ function checkBuilder({ kind, build, runtimes, targets, files }: Layer, invalid:
       "Remove the key to build a zip for each.",
     );
   }
-  if (targets.includes("any") && (build?.with === "bun" || build?.with === "node-sea")) {
+  if (targets.includes("any") && build && PER_ARCHITECTURE.includes(build.with)) {
     throw invalid(
       ["architectures"],
       `cannot be "any": "${build.with}" compiles for one architecture at a time.`,

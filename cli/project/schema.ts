@@ -69,6 +69,11 @@ const build = z.discriminatedUnion("with", [
     version: toolVersion.optional().describe("The Node version, if not layerkit's pinned one."),
   }),
   z.strictObject({
+    with: z.literal("deno").describe("Bundled JavaScript, and Deno to run it."),
+    ...bundling,
+    version: toolVersion.optional().describe("The Deno version, if not layerkit's pinned one."),
+  }),
+  z.strictObject({
     with: z.literal("script").describe("Bundled JavaScript, run by the function's own Node."),
     ...bundling,
   }),
@@ -184,7 +189,11 @@ export const projectSchema = z.strictObject({
   $schema: z.string().optional(),
   publish: publish.optional().describe("Defaults for every layer."),
   toolchains: z
-    .strictObject({ bun: toolVersion.optional(), node: toolVersion.optional() })
+    .strictObject({
+      bun: toolVersion.optional(),
+      node: toolVersion.optional(),
+      deno: toolVersion.optional(),
+    })
     .optional()
     .describe("Versions for every layer that does not name its own."),
 });

@@ -3,20 +3,27 @@ import { mkdir, readdir, readFile, writeFile } from "node:fs/promises";
 import { dirname, join } from "node:path";
 import { UsageError } from "../errors.ts";
 import { checkLayerName } from "../project/names.ts";
+import { findProjectRoot } from "../project/project.ts";
 import { relativePosix, shown } from "../system/paths.ts";
 import { writeAtomically } from "../system/temporary.ts";
-import { SCHEMA_FOLDER } from "./project-files.ts";
+import { prepareProject, SCHEMA_FOLDER } from "./project-files.ts";
 
 /** Stands for the layer's name in a template's paths and text. It is valid in every language. */
 const PLACEHOLDER = "layer-name";
 
-/** Copies `source` to `layers/<name>/`, whole or not at all, and returns the files' paths there. */
-export async function copyLayer(
-  source: string,
-  projectRoot: string,
-  name: string,
-): Promise<string[]> {
+/** Left in a layer's folder by building or running it. */
+const BYPRODUCT = /(^|\/)(node_modules|__pycache__|target)\//;
+
+export interface Created {
+  layer: string;
+  folder: string;
+  files: string[];
+}
+
+/** Copies `source` to `layers/<name>/`, whole or not at all. With no project here, it starts one. */
+export async function copyLayer(source: string, name: string): Promise<Created> {
   checkLayerName(name);
+  const projectRoot = findProjectRoot(process.cwd()) ?? process.cwd();
   const layers = join(projectRoot, "layers");
   // Names that differ only in case would be one folder on macOS and Windows.
   const taken = (existsSync(layers) ? await readdir(layers) : []).find(
@@ -32,8 +39,9 @@ export async function copyLayer(
 
   const files = (await readdir(source, { recursive: true }))
     .map((path) => join(source, path))
-    .filter((file) => lstatSync(file).isFile());
-  return writeAtomically(join(layers, name), async (draft) => {
+    .filter((file) => lstatSync(file).isFile() && !BYPRODUCT.test(relativePosix(source, file)));
+  const folder = join(layers, name);
+  const copied = await writeAtomically(folder, async (draft) => {
     const written: string[] = [];
     for (const file of files) {
       // npm leaves a file named .gitignore out of a package, so templates call it _gitignore.
@@ -51,6 +59,8 @@ export async function copyLayer(
     }
     return written.sort();
   });
+  await prepareProject(projectRoot);
+  return { layer: name, folder, files: copied };
 }
 
 function withSchema(layerJson: string): string {

@@ -7,6 +7,10 @@ export const TEMPLATES: Partial<Record<Kind, Record<string, string>>> = {
     "node-sea": "TypeScript in a Node executable; works on every runtime",
     script: "a few KB of JavaScript; Node runtimes only",
   },
+  runtime: {
+    bun: "runs handlers on Bun",
+    "node-sea": "runs handlers on the Node of your choice",
+  },
   dependency: {
     binary: "files and programs that you already have",
   },

@@ -1,4 +1,5 @@
 import type Module from "node:module";
+import { restart } from "./restart.ts";
 
 interface ResolveContext {
   parentURL?: string;
@@ -16,7 +17,7 @@ interface ModuleInternals {
  * Lets the function `require` and `import` packages from layers, as AWS's Node runtime does. Lambda
  * sets no NODE_PATH for a custom runtime, and Node ignores it for `import` in any case.
  */
-export function findPackagesInLayers(env: NodeJS.ProcessEnv): void {
+export async function findPackagesInLayers(env: NodeJS.ProcessEnv): Promise<void> {
   const { existsSync } = process.getBuiltinModule("node:fs");
   const delimiter = process.platform === "win32" ? ";" : ":";
   const nodejs = `${env.LAYERKIT_OPT ?? "/opt"}/nodejs`;
@@ -29,8 +30,10 @@ export function findPackagesInLayers(env: NodeJS.ProcessEnv): void {
   if (roots.length === 0) return;
 
   env.NODE_PATH = folders.join(delimiter);
-  // Bun reads NODE_PATH for both kinds of import.
-  if (process.versions.bun) return;
+  // Bun takes NODE_PATH for both kinds of import, but reads it only as it starts.
+  if (process.versions.bun && !roots.every((root) => given.includes(root))) await restart(env);
+  // Deno's hooks differ from Node's, and are left to its layer.
+  if (process.versions.bun || process.versions.deno) return;
 
   const modules = process.getBuiltinModule("node:module") as typeof Module & ModuleInternals;
   modules._initPaths();

@@ -6,6 +6,7 @@ type Builder<Config> = { prepare(config: Config, context: BuildContext): Promise
 const BUILDERS: { [Name in BuildConfig["with"]]: () => Promise<Builder<ConfigOf<Name>>> } = {
   bun: () => import("./bun.ts"),
   "node-sea": () => import("./node-sea.ts"),
+  deno: () => import("./deno.ts"),
   script: () => import("./script.ts"),
   command: () => import("./command.ts"),
 };

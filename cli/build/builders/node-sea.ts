@@ -7,6 +7,7 @@ import { sha256 } from "../../system/hash.ts";
 import { run } from "../../system/run.ts";
 import { type BuildContext, type ConfigOf, executablePath, type Recipe } from "../builder.ts";
 import { bundleForNode, esbuildVersion } from "../bundle/for-node.ts";
+import { withMappedStacks } from "../bundle/stacks.ts";
 import { TOOLCHAINS } from "../toolchains/catalog.ts";
 import { fetchTool, hostPlatform, lambdaPlatform, type ToolRequest } from "../toolchains/fetch.ts";
 import { injectBlob } from "../toolchains/sea-slot.ts";
@@ -19,7 +20,7 @@ export async function prepare(
   const { layer, target } = context;
   const version = config.version ?? layer.toolchains.node ?? TOOLCHAINS.node.version;
   checkVersion(version, layer);
-  const code = await bundleForNode(config, Number.parseInt(version, 10), context);
+  const code = withMappedStacks(await bundleForNode(config, Number.parseInt(version, 10), context));
 
   // A single executable for macOS or Windows would have to be signed. The same code runs without.
   if (context.forHost) return scriptRecipe(code, layer);
@@ -71,10 +72,9 @@ async function makeBlob(code: string, node: ToolRequest, context: BuildContext):
   return readFile(join(scratch, settings.output));
 }
 
-/** A single executable's own script gets no source maps and no real `require`. A module gets both. */
+/** A single executable's own script can load only Node's built-in modules. A module can load any. */
 function loader(code: string): string {
   return `const Module = require("node:module");
-process.setSourceMapsEnabled(true);
 const main = new Module(process.execPath);
 main.filename = process.execPath;
 main._compile(${JSON.stringify(code)}, process.execPath);

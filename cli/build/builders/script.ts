@@ -5,11 +5,15 @@ import { sha256 } from "../../system/hash.ts";
 import { bufferEntry } from "../../zip/entry.ts";
 import { type BuildContext, type ConfigOf, executablePath, type Recipe } from "../builder.ts";
 import { bundleForNode, esbuildVersion } from "../bundle/for-node.ts";
+import { withMappedStacks } from "../bundle/stacks.ts";
 
 export async function prepare(config: ConfigOf<"script">, context: BuildContext): Promise<Recipe> {
   const { runtimes } = context.layer;
   const oldestNode = Math.min(...runtimes.map((id) => Number(findRuntime(id)?.version)));
-  return scriptRecipe(await bundleForNode(config, oldestNode, context), context.layer);
+  return scriptRecipe(
+    withMappedStacks(await bundleForNode(config, oldestNode, context)),
+    context.layer,
+  );
 }
 
 /** A bundle, and a launcher that runs it on whichever `node` is on the PATH. */
@@ -30,6 +34,6 @@ function launcher(bundle: string): string {
 # These options are meant for the function, not for this program.
 unset NODE_OPTIONS
 export LAYERKIT_EXTENSION_NAME="\${0##*/}"
-exec node --enable-source-maps "\${0%/*}/${bundle}" "$@"
+exec node "\${0%/*}/${bundle}" "$@"
 `;
 }

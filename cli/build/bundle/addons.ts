@@ -15,7 +15,7 @@ const SHIP_BESIDE =
  */
 export function checkAddons(
   inputs: readonly string[],
-  config: ConfigOf<"bun" | "node-sea" | "script">,
+  config: ConfigOf<"bun" | "node-sea" | "deno" | "script">,
   { layer, target }: BuildContext,
 ): void {
   const files = inputs

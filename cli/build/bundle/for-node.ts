@@ -11,16 +11,22 @@ import { sdkPlugin } from "./sdk-plugin.ts";
 
 export { version as esbuildVersion } from "esbuild";
 
+export interface Bundle {
+  code: string;
+  /** Its source map, as JSON. */
+  map: string;
+}
+
 /**
- * Bundles a layer's program into one CommonJS script with an inline source map. A single
+ * Bundles a layer's program into one CommonJS script. A single
  * executable must start from CommonJS, which has no top-level await; so the program is bundled as a
  * module that imports nothing, and wrapped in an async function.
  */
 export async function bundleForNode(
-  config: ConfigOf<"node-sea" | "script">,
+  config: ConfigOf<"node-sea" | "deno" | "script">,
   nodeMajor: number,
   context: BuildContext,
-): Promise<string> {
+): Promise<Bundle> {
   const { layer, target } = context;
   const entry = relativePosix(layer.folder, sourcePath(layer, target, config.entry, "build.entry"));
   await installDependencies(context);
@@ -40,7 +46,7 @@ export async function bundleForNode(
     banner: { js: BANNER },
     footer: { js: "})();" },
     define: { "import.meta": "__importMeta" },
-    sourcemap: "inline",
+    sourcemap: "external",
     sourcesContent: false,
     metafile: true,
     loader: { ".node": "empty" },
@@ -50,7 +56,9 @@ export async function bundleForNode(
     throw error.errors ? compileError(error.errors.map(toProblem), layer.folder) : error;
   });
   checkAddons(Object.keys(result.metafile.inputs), config, context);
-  return result.outputFiles[0]?.text ?? "";
+  const text = (name: string): string =>
+    result.outputFiles.find(({ path }) => path.endsWith(name))?.text ?? "";
+  return { code: text("bundle.js"), map: JSON.stringify(JSON.parse(text("bundle.js.map"))) };
 }
 
 const BANNER = [

@@ -55,7 +55,7 @@ export function fetchTool(request: ToolRequest, options: BuildOptions): Promise<
         const tarball = await download(`${name}@${version}`, folder, request);
         // npm has checked the registry's own hash. Ours also guards against a wrong registry.
         if (version === pinned && integrity) await checkIntegrity(tarball, integrity, name);
-        return extractProgram(tarball, program, folder, name);
+        return extractProgram(tarball, `${TOOLCHAINS[tool].folder}/${program}`, folder, name);
       });
     },
   );
@@ -102,18 +102,17 @@ async function checkIntegrity(tarball: string, expected: string, name: string): 
 
 async function extractProgram(
   tarball: string,
-  program: string,
+  inside: string,
   cwd: string,
   name: string,
 ): Promise<string> {
   const { extract } = await import("tar");
-  const inside = `package/bin/${program}`;
   await extract({ file: tarball, cwd, strict: true, preserveOwner: false }, [inside]);
   const file = join(cwd, inside);
   if (!existsSync(file)) {
     throw new UserError(
       "toolchain-unavailable",
-      `${name} holds no ${program}.`,
+      `${name} holds no ${inside}.`,
       'Name another version in "build.version".',
     );
   }

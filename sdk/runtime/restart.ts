@@ -11,10 +11,6 @@ export async function honourExecWrapper(env: NodeJS.ProcessEnv): Promise<void> {
   delete env[WRAPPED];
   if (!wrapper || done) return;
 
-  const { execPath, execArgv, argv } = process;
-  const interpreted = /(^|[\\/])(node|bun)(\.exe)?$/.test(execPath);
-  const command = interpreted ? [execPath, ...execArgv, ...argv.slice(1)] : [execPath];
-  const wrapped = { ...env, [WRAPPED]: "1" };
   const fs = process.getBuiltinModule("node:fs");
   try {
     fs.accessSync(wrapper, fs.constants.X_OK);
@@ -22,16 +18,27 @@ export async function honourExecWrapper(env: NodeJS.ProcessEnv): Promise<void> {
     console.error(`AWS_LAMBDA_EXEC_WRAPPER names ${wrapper}, which is missing or not executable.`);
     process.exit(fs.existsSync(wrapper) ? 126 : 127);
   }
+  await restart(env, wrapper);
+}
 
-  // Replacing this process frees its memory. Older engines cannot, and wait for a child instead.
-  (process as { execve?(...args: unknown[]): never }).execve?.(
-    wrapper,
-    [wrapper, ...command],
-    wrapped,
-  );
+/** Starts this program afresh with `env`, through `wrapper` if there is one. Never returns. */
+export async function restart(env: NodeJS.ProcessEnv, wrapper?: string): Promise<never> {
+  const { execPath, execArgv, argv } = process;
+  const interpreted = /(^|[\\/])(node|bun)(\.exe)?$/.test(execPath);
+  const command = [
+    ...(wrapper ? [wrapper] : []),
+    execPath,
+    ...(interpreted ? [...execArgv, ...argv.slice(1)] : []),
+  ];
+  const [program = execPath, ...args] = command;
+  const next = { ...env, [WRAPPED]: "1" };
+
+  // Replacing this process frees its memory. Older engines and Windows wait for a child instead.
+  if (process.platform !== "win32")
+    (process as { execve?(...args: unknown[]): never }).execve?.(program, command, next);
   const child = process
     .getBuiltinModule("node:child_process")
-    .spawn(wrapper, command, { env: wrapped, stdio: "inherit" });
+    .spawn(program, args, { env: next, stdio: "inherit" });
   // Lambda signals the whole process group, so the child hears it too.
   process.on("SIGTERM", () => {});
   process.exit(

@@ -1,0 +1,24 @@
+import type { Bundle } from "./for-node.ts";
+
+/**
+ * A bundle that rewrites its own frames in stack traces to the source's files and lines. Node's own
+ * source maps are all or nothing: in a runtime they would slow the loading of every handler. This
+ * reads its map only when a trace has one of its frames.
+ */
+export function withMappedStacks({ code, map }: Bundle): string {
+  // On the bundle's first line, so that the map's line numbers stay true.
+  return `${code.replace(/^"use strict";/, (directive) => `${directive}__mapStacks();`)}
+function __mapStacks() {
+  const plain = (error, frames) => [Error.prototype.toString.call(error), ...frames].join("\\n    at ");
+  const format = Error.prepareStackTrace ?? plain;
+  let map;
+  Error.prepareStackTrace = (error, frames) =>
+    format(error, frames).replace(/(?<=at |\\()(?:file:\\/\\/)?([^\\n(]+):(\\d+):(\\d+)/g, (frame, file, line, column) => {
+      if (file !== __filename) return frame;
+      map ??= new (require("node:module").SourceMap)(JSON.parse(${JSON.stringify(map)}));
+      const { originalSource, originalLine, originalColumn } = map.findEntry(line - 1, column - 1);
+      return originalSource ? originalSource + ":" + (originalLine + 1) + ":" + (originalColumn + 1) : frame;
+    });
+}
+`;
+}

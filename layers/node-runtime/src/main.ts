@@ -1,0 +1,3 @@
+import { runRuntime } from "layerkit/runtime";
+
+await runRuntime();

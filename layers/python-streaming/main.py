@@ -1,0 +1,3 @@
+from layerkit_runtime.loop import run
+
+run(streaming=True)
