@@ -35,12 +35,15 @@ const SYSTEM_FAULTS: Record<string, [cause: string, fix: string]> = {
   ENOTDIR: ["A file is where a folder should be", "Move that file away."],
   EEXIST: ["A file is in the way", "Move that file away."],
   EISDIR: ["A folder is where a file should be", "Move that folder away."],
+  ELOOP: ["A link loops", "Repair that link."],
+  ENOENT: ["A file or folder has gone missing", "Restore it, or run the command again."],
   ENAMETOOLONG: ["The path is too long", "Use shorter names."],
 };
 
 /** The error as the user should see it, or `undefined` if it is a bug. */
 export function asUserError(error: unknown): UserError | undefined {
   if (error instanceof UserError) return error;
+  if (error instanceof AggregateError) return asUserError(error.errors[0]);
   const fault = SYSTEM_FAULTS[errorCode(error) ?? ""];
   if (!fault) return undefined;
   const { path } = error as NodeJS.ErrnoException;

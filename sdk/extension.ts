@@ -3,6 +3,7 @@ import type { InvokeEvent, Registration, ShutdownEvent } from "./extension/event
 import { executableName } from "./extension/name.ts";
 import { lambdaClient } from "./internal/client.ts";
 import { finishesBy } from "./internal/deadline.ts";
+import { writeOutputAtOnce } from "./internal/output.ts";
 
 export type { InvokeEvent, Registration, ShutdownEvent };
 
@@ -52,7 +53,11 @@ export async function runExtension(extension: Extension): Promise<void> {
     }
   }
 
+  writeOutputAtOnce();
   process.on("uncaughtException", fail).on("unhandledRejection", fail);
+  process.once("beforeExit", () =>
+    fail(new Error("A handler waits for something that can never happen.")),
+  );
   try {
     const client = lambdaClient();
     // Managed Instances refuse an extension that asks for INVOKE.

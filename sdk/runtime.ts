@@ -1,5 +1,6 @@
 import { lambdaClient } from "./internal/client.ts";
 import { finishesBy } from "./internal/deadline.ts";
+import { writeOutputAtOnce } from "./internal/output.ts";
 import type { ResponseStream } from "./internal/streaming.ts";
 import { type Invocation, nextInvocation, reportInitError } from "./runtime/api.ts";
 import { patchConsole } from "./runtime/console.ts";
@@ -38,6 +39,7 @@ export async function runRuntime({ init = loadHandler }: Runtime = {}): Promise<
   const { env } = process;
   await honourExecWrapper(env);
   await findPackagesInLayers(env);
+  writeOutputAtOnce();
   const client = lambdaClient();
   const concurrency = Math.max(1, Number(env.AWS_LAMBDA_MAX_CONCURRENCY) || 1);
   const store = createInvokeStore(Boolean(env.AWS_LAMBDA_MAX_CONCURRENCY));

@@ -32,6 +32,10 @@ export interface Recipe {
   /** The tools' versions, for the build record. */
   toolchain: Record<string, string>;
   make(): Promise<Entry[]>;
+  /** The key as it is once `make` has run, for a recipe whose `make` reads its inputs afresh. */
+  keyAfter?(): unknown;
+  /** Whether `make` runs the user's code, which may write the very files that `files` names. */
+  writesSources?: boolean;
 }
 
 export type ConfigOf<Name extends BuildConfig["with"]> = Extract<BuildConfig, { with: Name }>;

@@ -1,5 +1,5 @@
-import { lstatSync } from "node:fs";
-import { join, resolve } from "node:path";
+import { lstatSync, realpathSync, statSync } from "node:fs";
+import { basename, join, posix, resolve } from "node:path";
 import picomatch from "picomatch";
 import { UsageError } from "../errors.ts";
 import type { Target } from "../lambda/architectures.ts";
@@ -9,8 +9,15 @@ import type { Entry } from "../zip/entry.ts";
 import { type CollectRules, collect } from "./collect.ts";
 
 export function collectRules({ projectRoot, exclude }: Layer): CollectRules {
-  const globs = exclude.map((glob) => glob.replace(/\/$/, ""));
-  return { projectRoot, isExcluded: picomatch(globs, { dot: true }) };
+  return { projectRoot, isExcluded: pathMatcher(exclude) };
+}
+
+/** Globs of paths in the zip. One like `*.map` matches at any depth, and one with `!` makes an exception. */
+export function pathMatcher(globs: readonly string[]): (path: string) => boolean {
+  const tidy = (glob: string): string =>
+    glob.replace(/^(?=\*[^/]*$)/, "**/").replace(/^\.?\/|\/$/g, "") || "**";
+  const ignore = globs.filter((glob) => glob.startsWith("!")).map((glob) => tidy(glob.slice(1)));
+  return picomatch(globs.filter((glob) => !glob.startsWith("!")).map(tidy), { dot: true, ignore });
 }
 
 /** A path that layer.json names under `key`, for one architecture. It must exist. */
@@ -24,11 +31,22 @@ export function sourcePath(layer: Layer, target: Target, given: string, key: str
   );
 }
 
+export function entryFile(layer: Layer, target: Target, given: string): string {
+  const path = realpathSync(sourcePath(layer, target, given, "build.entry"));
+  if (statSync(path).isFile()) return path;
+  throw new UsageError(
+    "missing-file",
+    `build.entry of ${layer.name} is a folder.`,
+    'Name a file, such as "src/main.ts".',
+  );
+}
+
 /** What the layer's `files` put in the zip. */
 export function listedFiles(layer: Layer, target: Target): Entry[] {
-  const mounts = layer.files.map(({ from, to }) => ({
-    from: sourcePath(layer, target, from, `files[${JSON.stringify(to || ".")}]`),
-    to,
-  }));
+  const mounts = layer.files.map(({ from, to, intoFolder }) => {
+    const source = sourcePath(layer, target, from, `files[${JSON.stringify(to || ".")}]`);
+    const keepsName = intoFolder && statSync(source, { throwIfNoEntry: false })?.isFile();
+    return { from: source, to: keepsName ? posix.join(to, basename(source)) : to };
+  });
   return collect(mounts, collectRules(layer));
 }

@@ -1,5 +1,5 @@
 import { availableParallelism } from "node:os";
-import { join } from "node:path";
+import { dirname, join } from "node:path";
 import { isDeepStrictEqual } from "node:util";
 import pLimit from "p-limit";
 import { stopOnErrors } from "../check/failed.ts";
@@ -9,7 +9,7 @@ import type { Layer } from "../project/layer.ts";
 import { silentReporter } from "../reporter.ts";
 import { cacheFolder } from "../system/cache-folder.ts";
 import { sha256 } from "../system/hash.ts";
-import { withTemporaryFolder } from "../system/temporary.ts";
+import { removeAbandonedDrafts, withTemporaryFolder } from "../system/temporary.ts";
 import { type BuildOptions, CannotTell } from "./builder.ts";
 import { currentRecord, type Job, type Plan, planBuild } from "./plan.ts";
 import {
@@ -43,11 +43,14 @@ export function jobsFor(layers: readonly Layer[], wanted: readonly Architecture[
   );
 }
 
-/** Builds in parallel. One failure does not stop the rest; the first is thrown when all have ended. */
+/** Builds in parallel. One failure does not stop the rest; all are thrown when the last has ended. */
 export async function buildAll(jobs: readonly Job[], options: BuildOptions): Promise<Built[]> {
   const limit = pLimit(Math.max(2, availableParallelism()));
   const builds = jobs.map((job) => limit(() => build(job, options)));
-  await Promise.allSettled(builds);
+  const failures = (await Promise.allSettled(builds)).flatMap((result) =>
+    result.status === "rejected" ? [result.reason] : [],
+  );
+  if (failures.length > 1) throw new AggregateError(failures);
   return Promise.all(builds);
 }
 
@@ -60,7 +63,7 @@ function build(job: Job, options: BuildOptions): Promise<Built> {
   return withTemporaryFolder(async (scratch) => {
     const plan = await planBuild({ ...job, ...options, scratch });
     const current = await currentRecord(zip, plan);
-    const record = { ...(current ?? (await makeZip(zip, plan, options))), ...plan.described };
+    const record = current ? { ...current, ...plan.described } : await makeZip(zip, plan, options);
     if (!isSameJson(record, current)) await writeRecord({ zip, record });
     return { zip, record, cached: current !== undefined };
   });
@@ -74,11 +77,12 @@ function makeZip(
 ): Promise<BuildRecord> {
   const subject = `${described.layer} for ${described.arch}`;
   return options.reporter.step(`Building ${subject}`, async (status) => {
-    const [entries, { checkContent, checkZippedSize, readContent }, { writeZip }] =
+    const [{ entries, fingerprint }, { checkContent, checkZippedSize, readContent }, { writeZip }] =
       await Promise.all([make(), import("../check/check.ts"), import("../zip/write.ts")]);
     // What is built for the host is not meant to pass as a layer.
     const warnings = options.forHost ? [] : checkContent(readContent(entries), claims);
     stopOnErrors(subject, warnings);
+    await removeAbandonedDrafts(dirname(zip));
     const written = await writeZip(zip, entries, {
       onProgress: (done) => status(`zipping ${Math.floor(done * 100)}%`),
       approve(zippedBytes) {
@@ -86,7 +90,7 @@ function makeZip(
         stopOnErrors(subject, warnings);
       },
     });
-    return { ...described, ...written, warnings };
+    return { ...described, ...written, fingerprint, warnings };
   });
 }
 

@@ -1,4 +1,5 @@
 import type { Claims } from "../check/view.ts";
+import { UserError } from "../errors.ts";
 import { version } from "../installation.ts";
 import type { Target } from "../lambda/architectures.ts";
 import type { Layer } from "../project/layer.ts";
@@ -22,14 +23,15 @@ export interface Plan {
   /** The record, but for what only the zip can tell. */
   described: Omit<BuildRecord, "codeSha256" | "zippedBytes" | "unzippedBytes" | "warnings">;
   claims: Claims;
-  make(): Promise<Entry[]>;
+  /** The fingerprint is that of what was really read. */
+  make(): Promise<{ entries: Entry[]; fingerprint: string }>;
 }
 
 export async function planBuild(context: BuildContext): Promise<Plan> {
   const { layer, target } = context;
   const { name, kind, build, exclude, description, license, runtimes, env, check, publish } = layer;
   const recipe = await prepareBuilder(context);
-  const files = listedFiles(layer, target);
+  const files = recipe.writesSources ? filesIfPresent(context) : listedFiles(layer, target);
   // The checks are part of a build, so what they go by is an input too.
   const checked = [runtimes, env, check, Boolean(publish.bucket)];
   const inputs = [
@@ -43,6 +45,8 @@ export async function planBuild(context: BuildContext): Promise<Plan> {
     recipe.toolchain,
     recipe.key,
   ];
+  const fingerprintOf = (listed: Entry[]): string =>
+    sha256(JSON.stringify([...inputs, digestEntries(listed)]));
   const described: Plan["described"] = {
     format: 1,
     layer: name,
@@ -55,13 +59,28 @@ export async function planBuild(context: BuildContext): Promise<Plan> {
     check,
     publish: { ...publish, name: publishedName(publish.name, name, target) },
     toolchain: { layerkit: version, ...recipe.toolchain },
-    fingerprint: sha256(JSON.stringify([...inputs, digestEntries(files)])),
+    fingerprint: fingerprintOf(files),
   };
-  return {
-    described,
-    claims: claimsOf(described),
-    make: async () => assemble([...(await recipe.make()), ...files]),
-  };
+
+  async function make(): ReturnType<Plan["make"]> {
+    const made = await recipe.make();
+    const listed = recipe.writesSources ? listedFiles(layer, target) : files;
+    const fingerprint = listed === files ? described.fingerprint : fingerprintOf(listed);
+    // If an input changed meanwhile, nobody knows which state was read, so no later build may match.
+    const isSteady = !recipe.keyAfter || recipe.keyAfter() === recipe.key;
+    return { entries: assemble([...made, ...listed]), fingerprint: isSteady ? fingerprint : "" };
+  }
+
+  return { described, claims: claimsOf(described), make };
+}
+
+function filesIfPresent({ layer, target }: BuildContext): Entry[] {
+  try {
+    return listedFiles(layer, target);
+  } catch (error) {
+    if (error instanceof UserError) return [];
+    throw error;
+  }
 }
 
 /** The record of `zip`, if that zip is what the plan would make. */

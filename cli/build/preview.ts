@@ -25,7 +25,7 @@ export async function layerCandidate(
     return { ...about, ...readContent(await readZip(zip)), zippedBytes: record.zippedBytes };
 
   return options.reporter.step(`Building ${layer.name} for ${target}`, async () => {
-    const entries = await plan.make();
+    const { entries } = await plan.make();
     const { writeZip } = await import("../zip/write.ts");
     const written =
       totalSize(entries) < LIMITS.unzippedBytes

@@ -29,7 +29,7 @@ function readFolder(folder: string, prefix: string): Entry[] {
       if (stats.isSymbolicLink()) return [linkEntry(path, readlinkSync(source))];
       if (stats.isDirectory())
         return [{ type: "folder", path, mode }, ...readFolder(source, `${path}/`)];
-      return stats.isFile() ? [diskEntry(path, source, { size: stats.size, mode })] : [];
+      return stats.isFile() ? [{ ...diskEntry(path, source, stats), mode }] : [];
     });
 }
 

@@ -16,6 +16,10 @@ interface Flags {
 export async function run(names: string[], flags: Flags, reporter: Reporter): Promise<Outcome> {
   const architectures = parseArchitectures(flags.arch);
   const layers = await selectLayers(await openProject(process.cwd()), names);
+  for (const { name, targets } of layers) {
+    if (!targets.some((target) => target === "any" || architectures.includes(target)))
+      reporter.note(`${name} is not built for ${architectures.join(", ")}.`);
+  }
   const built = await buildAll(jobsFor(layers, architectures), {
     reporter,
     offline: flags.offline,

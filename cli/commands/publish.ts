@@ -35,7 +35,7 @@ export async function run(names: string[], flags: Flags, reporter: Reporter): Pr
   const regions = await Promise.all(
     jobs.map(async ({ layer }) => {
       const named = parseRegions(flags.region ?? layer.publish.regions);
-      return named.length > 0 ? named : [await account.defaultRegion()];
+      return named.length > 0 ? named : parseRegions([await account.defaultRegion()]);
     }),
   );
   if (!offline) await account.signIn(regions.flat()[0] ?? "");

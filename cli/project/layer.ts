@@ -1,5 +1,6 @@
 import { realpathSync } from "node:fs";
 import { join, posix } from "node:path";
+import { UsageError } from "../errors.ts";
 import { ARCHITECTURES, type Target } from "../lambda/architectures.ts";
 import { LIMITS } from "../lambda/limits.ts";
 import { findRuntime, SUPPORTED_NODE_IDS } from "../lambda/runtimes.ts";
@@ -29,8 +30,8 @@ export interface Layer {
   build?: BuildConfig;
   /** The project's toolchain versions, for a build that names none. */
   toolchains: NonNullable<ProjectConfig["toolchains"]>;
-  /** `to` is a clean path in the zip, or "" for its root. */
-  files: { to: string; from: string }[];
+  /** `to` is a clean path in the zip, or "" for its root. It was written as a folder if `intoFolder`. */
+  files: { to: string; from: string; intoFolder: boolean }[];
   exclude: string[];
   env: Record<string, string>;
   check?: CheckConfig;
@@ -63,6 +64,7 @@ export async function readLayer(
     toolchains: defaults.toolchains ?? {},
     files: Object.entries(config.files ?? {}).map(([to, from]) => ({
       to: pathInZip(to, invalid),
+      intoFolder: /[\\/]$/.test(to),
       from: from.replaceAll("\\", "/"),
     })),
     exclude: config.exclude ?? [],
@@ -75,7 +77,9 @@ export async function readLayer(
     },
   };
   checkBuilder(layer, invalid);
-  checkPublishedNames(layer, invalid);
+  const inherited: Invalid = (_path, problem, fix) =>
+    new UsageError("invalid-config", `layerkit.json: publish.name ${problem}`, fix);
+  checkPublishedNames(layer, config.publish?.name ? invalid : inherited);
   return layer;
 }
 

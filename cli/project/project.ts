@@ -2,7 +2,7 @@ import { existsSync, readdirSync, realpathSync, statSync } from "node:fs";
 import { join } from "node:path";
 import { UsageError } from "../errors.ts";
 import { suggest } from "../suggest.ts";
-import { ancestors } from "../system/paths.ts";
+import { ancestors, isWithin } from "../system/paths.ts";
 import { readConfig } from "./config-file.ts";
 import { type Layer, readLayer } from "./layer.ts";
 import { type ProjectConfig, projectSchema } from "./schema.ts";
@@ -14,11 +14,14 @@ export interface Project {
 
 /** The nearest folder upward that holds `layers/` or `layerkit.json`. */
 export function findProjectRoot(from: string): string | undefined {
-  return ancestors(realpathSync(from)).find(
-    (folder) =>
-      existsSync(join(folder, "layerkit.json")) ||
-      statSync(join(folder, "layers"), { throwIfNoEntry: false })?.isDirectory(),
-  );
+  const start = realpathSync(from);
+  return ancestors(start).find((folder) => {
+    const layers = join(folder, "layers");
+    if (existsSync(join(folder, "layerkit.json"))) return true;
+    if (!statSync(layers, { throwIfNoEntry: false })?.isDirectory()) return false;
+    // Higher up, a folder of that name may be anything, unless it holds a layer.
+    return folder === start || isWithin(layers, start) || layerNames(folder).length > 0;
+  });
 }
 
 export async function openProject(from: string): Promise<Project> {

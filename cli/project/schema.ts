@@ -11,9 +11,13 @@ import { suggest } from "../suggest.ts";
 export const KINDS = ["extension", "runtime", "dependency", "wrapper"] as const;
 export type Kind = (typeof KINDS)[number];
 
+export const BUCKET_PATTERN = /^([a-z0-9.-]|\{region\})+$/;
 export const REGION_PATTERN = /^[a-z]{2,4}(-[a-z]+)+-\d+$/;
 
-const text = z.string().min(1, "Fill it in, or remove the key.");
+const text = z
+  .string()
+  .min(1, "Fill it in, or remove the key.")
+  .refine((value) => !value.includes("\0"), "Remove the NUL character.");
 
 const toolVersion = z
   .string({ error: 'Give an exact version in quotes, such as "1.5.0".' })
@@ -117,7 +121,7 @@ const publish = z.strictObject({
     .describe("Where to publish. The default is the AWS profile's region."),
   bucket: z
     .string()
-    .regex(/^([a-z0-9.-]|\{region\})+$/, 'Give a bucket\'s name, such as "layers-{region}".')
+    .regex(BUCKET_PATTERN, 'Give a bucket\'s name, such as "layers-{region}".')
     .optional()
     .describe("An S3 bucket for zips of 50 MB and more. May contain {region}."),
   share: shareSchema.optional().describe("Who else may use the layer."),

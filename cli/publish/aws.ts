@@ -32,10 +32,12 @@ export interface Account {
 export function clientSettings(
   region: string | undefined,
   profile: string | undefined,
-): Pick<LambdaClientConfig, "region" | "profile" | "maxAttempts" | "requestHandler"> {
+): Pick<LambdaClientConfig, "region" | "profile" | "logger" | "maxAttempts" | "requestHandler"> {
   return {
     region,
     profile,
+    // Its advice on which credentials it chose runs to many lines.
+    logger: { debug() {}, info() {}, warn() {}, error() {} },
     // The SDK would send a publish again after a lost reply, and so make a second version.
     maxAttempts: 1,
     requestHandler: { connectionTimeout: 10_000, socketTimeout: 120_000 },
@@ -61,7 +63,9 @@ export function openAccount(profile: string | undefined): Account {
     region,
     async defaultRegion() {
       const { config } = new LambdaClient(clientSettings(undefined, profile));
-      const name = await config.region().catch(() => process.env.AWS_DEFAULT_REGION);
+      const name = await config
+        .region()
+        .catch(() => process.env.AWS_REGION || process.env.AWS_DEFAULT_REGION);
       if (name) return name;
       throw new UsageError(
         "no-region",

@@ -7,7 +7,7 @@ import { packageRoot } from "../installation.ts";
 export const SCHEMA_FOLDER = ".layerkit";
 
 const GIT_LINES: Record<string, string[]> = {
-  ".gitignore": ["dist/", "node_modules/"],
+  ".gitignore": ["/dist/", "node_modules/"],
   // A script checked out with CRLF cannot start on Lambda.
   ".gitattributes": ["layers/** text=auto eol=lf"],
 };

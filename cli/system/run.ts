@@ -2,6 +2,8 @@ import { execa, type Options } from "execa";
 import { UserError } from "../errors.ts";
 
 const MAX_SHOWN_LINES = 30;
+/** npm follows some errors with pages of its usage, which would push out the cause. */
+const NPM_USAGE = /^npm (error|ERR!) (Clean install a project|Usage:)[\s\S]*/m;
 
 export interface RunOptions extends Pick<Options, "cwd" | "shell" | "extendEnv" | "input"> {
   /** A variable set to `undefined` is unset. */
@@ -31,6 +33,7 @@ export async function run(
   }
   const ending = result.signal ?? result.code ?? `exit status ${result.exitCode}`;
   const output = String(result.all ?? "")
+    .replace(NPM_USAGE, "")
     .trim()
     .split("\n")
     .slice(-MAX_SHOWN_LINES);

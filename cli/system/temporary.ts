@@ -1,9 +1,10 @@
 import { randomBytes } from "node:crypto";
 import { rmSync } from "node:fs";
-import { mkdir, rename, rm } from "node:fs/promises";
+import { mkdir, readdir, rename, rm } from "node:fs/promises";
 import { tmpdir } from "node:os";
 import { basename, dirname, join } from "node:path";
 import { onExit } from "signal-exit";
+import { errorCode } from "../errors.ts";
 
 const REMOVAL = { recursive: true, force: true, maxRetries: 3 };
 
@@ -14,7 +15,7 @@ export interface Temporary {
 }
 
 function temporaryPath(prefix: string): Temporary {
-  const path = `${prefix}${randomBytes(6).toString("hex")}.tmp`;
+  const path = `${prefix}${process.pid}-${randomBytes(6).toString("hex")}.tmp`;
   // Last, so that whatever may still be writing there has been ended.
   const forget = onExit(() => rmSync(path, REMOVAL), { alwaysLast: true });
   return { path, remove: () => rm(path, REMOVAL).finally(forget) };
@@ -51,5 +52,21 @@ export async function writeAtomically<T>(
     return result;
   } finally {
     await draft.remove();
+  }
+}
+
+/** Removes the drafts in `folder` that were left by a process that was killed outright. */
+export async function removeAbandonedDrafts(folder: string): Promise<void> {
+  for (const name of await readdir(folder).catch(() => [])) {
+    const owner = /^\..+-(\d+)-[\da-f]{12}\.tmp$/.exec(name)?.[1];
+    if (owner && !isRunning(Number(owner))) await rm(join(folder, name), REMOVAL);
+  }
+}
+
+function isRunning(pid: number): boolean {
+  try {
+    return process.kill(pid, 0);
+  } catch (error) {
+    return errorCode(error) === "EPERM";
   }
 }

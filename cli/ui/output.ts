@@ -38,6 +38,13 @@ export function printOutcome(
 }
 
 export function printError(error: unknown, flags: OutputFlags): void {
+  if (error instanceof AggregateError) {
+    // Both architectures of a layer mostly fail alike. `--json` has room for one error.
+    const distinct = new Map(error.errors.map((each) => [errorMessage(each), each]));
+    for (const [index, each] of [...distinct.values()].entries())
+      printError(each, { ...flags, json: flags.json && index === 0 });
+    return;
+  }
   const expected = asUserError(error);
   const { code, message, fix } = expected ?? {
     code: "internal",

@@ -1,7 +1,6 @@
 import { promisify } from "node:util";
 import { constants, crc32, deflateRaw } from "node:zlib";
 import pLimit from "p-limit";
-import { UserError } from "../errors.ts";
 import type { FileEntry } from "./entry.ts";
 
 // A large file is deflated in blocks, on all cores. Each block is primed with the bytes before it
@@ -34,13 +33,6 @@ export async function deflateFile(
     const primed = Math.min(start, WINDOW_BYTES);
     const end = Math.min(start + BLOCK_BYTES, file.size);
     const bytes = file.read(start - primed, end);
-    if (bytes.length !== primed + end - start) {
-      throw new UserError(
-        "input-changed",
-        `${file.path} changed while it was zipped.`,
-        "Build again.",
-      );
-    }
     const block = bytes.subarray(primed);
     crc = crc32(block, crc);
     const deflated = await deflate(block, {

@@ -1,4 +1,6 @@
-import { closeSync, openSync, readSync, statSync } from "node:fs";
+import { closeSync, fstatSync, openSync, readSync, type Stats, statSync } from "node:fs";
+import { UserError } from "../errors.ts";
+import { shown } from "../system/paths.ts";
 
 /** One item of a layer. The same view serves folders, builders' output and zips. */
 export type Entry = FileEntry | FolderEntry | LinkEntry;
@@ -43,23 +45,30 @@ export function bufferEntry(path: string, content: Buffer | string, mode = READA
   return { type: "file", path, mode, size: bytes.length, read };
 }
 
+/** Reading it fails if the file has changed since `stats` were taken, so a zip never mixes two states. */
 export function diskEntry(
   path: string,
   source: string,
-  { size, mode }: { size: number; mode: number } = statSync(source),
+  stats: Stats = statSync(source),
 ): FileEntry {
-  const read = (start = 0, end = size): Buffer => readRange(source, start, Math.min(end, size));
-  return { type: "file", path, mode: mode & 0o777, size, read };
-}
-
-function readRange(file: string, start: number, end: number): Buffer {
-  const bytes = Buffer.allocUnsafe(Math.max(0, end - start));
-  const descriptor = openSync(file, "r");
-  try {
-    return bytes.subarray(0, readSync(descriptor, bytes, 0, bytes.length, start));
-  } finally {
-    closeSync(descriptor);
+  const { size, mtimeMs, mode } = stats;
+  function read(start = 0, end = size): Buffer {
+    const bytes = Buffer.allocUnsafe(Math.max(0, Math.min(end, size) - start));
+    const descriptor = openSync(source, "r");
+    try {
+      const count = readSync(descriptor, bytes, 0, bytes.length, start);
+      const now = fstatSync(descriptor);
+      if (count === bytes.length && now.size === size && now.mtimeMs === mtimeMs) return bytes;
+    } finally {
+      closeSync(descriptor);
+    }
+    throw new UserError(
+      "input-changed",
+      `${shown(source)} changed while it was being read.`,
+      "Run the command again.",
+    );
   }
+  return { type: "file", path, mode: mode & 0o777, size, read };
 }
 
 export function sizeOf(entry: Entry): number {

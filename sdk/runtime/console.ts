@@ -62,12 +62,16 @@ function jsonLine(fields: object, args: unknown[]): string {
 }
 
 /** AWS names an error by its class in JSON logs, and by its `name` in text logs. */
-function describe(error: Error, stackKey: "stack" | "stackTrace"): object {
+function describe(error: Error, stackKey: "stack" | "stackTrace"): Record<string, unknown> {
   const errorType = stackKey === "stack" ? error.name : error.constructor.name;
   return { errorType, errorMessage: error.message, [stackKey]: error.stack?.split("\n") ?? [] };
 }
 
 function errorsAs(stackKey: "stack" | "stackTrace"): (key: string, value: unknown) => unknown {
-  return (_key, value) =>
-    value instanceof Error ? { ...describe(value, stackKey), ...value } : value;
+  return (_key, value) => {
+    if (!(value instanceof Error)) return value;
+    // In AWS's order, for the sake of log filters that match on text.
+    const { stack, ...fields } = describe(value, stackKey);
+    return { ...fields, ...value, ...(stack ? { stack } : {}) };
+  };
 }

@@ -34,7 +34,7 @@ export function contextMaker(env: NodeJS.ProcessEnv): (headers: Reply["headers"]
       invokedFunctionArn: headers["lambda-runtime-invoked-function-arn"] ?? "",
       awsRequestId: headers["lambda-runtime-aws-request-id"] ?? "",
       tenantId: headers["lambda-runtime-aws-tenant-id"],
-      xRayTraceId: headers["lambda-runtime-trace-id"],
+      xRayTraceId: headers["lambda-runtime-trace-id"] ?? "",
       getRemainingTimeInMillis: () => deadline - Date.now(),
       ...settings,
     };

@@ -84,7 +84,8 @@ function asInitError(thrown: unknown): unknown {
   const isSyntax = [name, errors?.[0]?.name].some(
     (kind) => kind === "SyntaxError" || kind === "BuildMessage",
   );
-  if (isSyntax || code === "ERR_INVALID_TYPESCRIPT_SYNTAX") {
+  // Deno may tell only in the message.
+  if (isSyntax || code === "ERR_INVALID_TYPESCRIPT_SYNTAX" || /^SyntaxError: /.test(message)) {
     return runtimeError(
       "UserCodeSyntaxError",
       `SyntaxError: ${errors?.[0]?.message ?? message}`,

@@ -1,7 +1,7 @@
 import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect, test } from "vitest";
-import { buildOne, layerkitJson } from "../support/cli.ts";
+import { buildOne, layerkit, layerkitJson } from "../support/cli.ts";
 import { tempFolder, writeFiles } from "../support/project.ts";
 import { zipContents } from "../support/zip.ts";
 
@@ -52,4 +52,40 @@ test.each([
 ])("%j fails with the cause", async (run, message) => {
   const { error } = await layerkitJson(project({ run }), ["build"], { exitCode: 1 });
   expect(error.message).toMatch(message);
+});
+
+test("files that the command writes are zipped as it left them", async () => {
+  const run = ["node", "-e", "fs.copyFileSync('in', 'made')"];
+  const root = tempFolder({
+    "layers/a/in": "v1",
+    "layers/a/layer.json": {
+      kind: "dependency",
+      build: { with: "command", run, inputs: ["in"] },
+      files: { "share/": "made" },
+    },
+  });
+  await buildOne(root);
+  writeFiles(root, { "layers/a/in": "v2, longer" });
+  expect(String((await zipContents((await buildOne(root)).zip)).get("share/made").content)).toBe("v2, longer");
+  expect((await buildOne(root)).cached).toBe(true);
+});
+
+test("an input that changes while the command runs is not taken for built", async () => {
+  const root = project({
+    run: ["node", "-e", "fs.writeFileSync('../../input', '2'); require('./make.cjs')"],
+    inputs: ["../../input"],
+  });
+  await buildOne(root);
+  writeFiles(root, { input: "1" });
+  expect((await buildOne(root)).cached).toBe(false);
+});
+
+test("every layer's failure is shown", async () => {
+  const failing = (text) => ({
+    kind: "dependency",
+    architectures: "any",
+    build: { with: "command", run: `echo ${text} && exit 1` },
+  });
+  const root = tempFolder({ "layers/a/layer.json": failing("first"), "layers/b/layer.json": failing("second") });
+  expect((await layerkit(root, ["build"])).stderr).toMatch(/first.*second/s);
 });

@@ -186,3 +186,15 @@ describe("rebuilding", () => {
     expect(readFileSync(zip)).toEqual(good);
   });
 });
+
+test("exclude takes the patterns that people write", async () => {
+  const files = { "a/b.map": "", "a/keep.map": "", "a/doc": "", doc: "", top: "" };
+  const root = project(files, { exclude: ["*.map", "!**/keep.map", "doc", "/top"] });
+  expect(await listing(root)).toEqual(["755 a/", "644 a/doc", "644 a/keep.map"]);
+});
+
+test("a draft that a killed build left in dist/ is removed", async () => {
+  const root = project({ f: "" }, { architectures: "any" }, { "dist/.a-any.zip-99999999-0123456789ab.tmp": "" });
+  await buildOne(root);
+  expect(readdirSync(join(root, "dist"))).toEqual(["a-any.json", "a-any.zip"]);
+});

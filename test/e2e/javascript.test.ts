@@ -40,11 +40,12 @@ describe.each(["bun", "node-sea", "script"])("%s", (builder) => {
         import { fail } from "../../../shared/fail.ts";
         export const unused = 1;
         const { default: outside } = await import("outside");
-        console.log(JSON.stringify([process.env.FROM_DOTENV, basename("a/b"), legacy, outside, typeof import.meta.url]));
+        console.log(JSON.stringify([process.env.FROM_DOTENV, basename("a/b"), legacy, outside, typeof import.meta.url, process.env.NODE_ENV, import.meta.main]));
         await runExtension({ onInvoke: fail });`,
         { external: ["outside"] },
       ),
-      "shared/fail.ts": 'type Padding = 1;\n\nexport function fail(): never {\n  throw new Error("boom");\n}\n',
+      "shared/fail.ts":
+        'type Padding = 1;\n\nexport function fail(): never {\n  throw new Error("boom");\n}\nif (import.meta.main) process.exit(9);',
       "node_modules/legacy/index.js": 'module.exports = typeof __dirname + require("os").EOL.length;',
     };
     const artifact = await buildOne(tempFolder(files));
@@ -56,9 +57,9 @@ describe.each(["bun", "node-sea", "script"])("%s", (builder) => {
       "modules/outside/index.js": 'module.exports = "from a layer";',
     });
     const program = join(await unzip(artifact.zip, tempFolder()), "extensions/a");
-    const env = { NODE_OPTIONS: `--require ${task}/hook.cjs`, NODE_PATH: join(task, "modules") };
+    const env = { NODE_OPTIONS: `--require ${task}/hook.cjs`, NODE_PATH: join(task, "modules"), NODE_ENV: "staging" };
     const { stdout, stderr } = await runAgainstScript(program, { cwd: task, env });
-    expect(stdout).toBe('[null,"b","string1","from a layer","string"]');
+    expect(stdout).toBe('[null,"b","string1","from a layer","string","staging",true]');
     expect(stderr).toMatch(/shared\/fail\.ts:4:/);
 
     const elsewhere = join(tempFolder(), "é $x/deeper");
@@ -89,6 +90,12 @@ describe.each(["bun", "node-sea", "script"])("%s", (builder) => {
       code: "compile",
       message: expect.stringMatching(message),
     });
+  });
+
+  test("an addon that is loaded through createRequire stops the build", async () => {
+    const source =
+      'import { createRequire } from "node:module"; const require = createRequire(import.meta.url); require("./x.node");';
+    expect((await failure({ ...layer(builder, source), "layers/a/src/x.node": elf() })).code).toBe("native-addon");
   });
 
   test("an addon for another machine stops the build", async () => {
@@ -163,4 +170,8 @@ test.runIf(onLinux)("the layer's own dependencies are installed, and again when 
     cwd: join(root, "layers/a"),
   });
   expect(await version()).toBe("2.1.3");
+  writeFiles(root, { "layers/a/package.json": { dependencies: { ms: "2.1.1" } } });
+  expect((await layerkitJson(root, ["build"], { exitCode: 1 })).error.message).toMatch(
+    /lock file's ms@2.1.3 does not satisfy/,
+  );
 });

@@ -15,7 +15,7 @@ test("with no terminal, takes the defaults", async () => {
   const folder = join(root, "layers/my-extension");
   expect(text(folder, "README.md")).toContain("layerkit build my-extension");
   expect(existsSync(join(folder, JSON.parse(text(folder, "layer.json")).$schema))).toBe(true);
-  expect(text(root, ".gitignore")).toBe("dist/\nnode_modules/\n");
+  expect(text(root, ".gitignore")).toBe("/dist/\nnode_modules/\n");
   expect(text(root, ".gitattributes")).toContain("eol=lf");
 });
 
@@ -24,7 +24,7 @@ test("adds to the user's git files once, in their line endings, from a subfolder
   await layerkitJson(root, ["new", "extension", "a"]);
   await layerkitJson(join(root, "layers/a/src"), ["new", "dependency", "b", "--template", "binary"]);
   expect(readdirSync(join(root, "layers"))).toEqual(["a", "b"]);
-  expect(text(root, ".gitignore")).toBe("/node_modules\r\n*.log\r\ndist/\r\n");
+  expect(text(root, ".gitignore")).toBe("/node_modules\r\n*.log\r\n/dist/\r\n");
 });
 
 test.each(["a", "A"])("never overwrites: %s", async (name) => {
@@ -63,4 +63,9 @@ test("--verbose shows the stack trace, and --json gives the error as a document"
   const { stdout, stderr } = await layerkit(tempFolder(), ["build", "--verbose", "--json"]);
   expect(stderr).toMatch(/^\s+at openProject/m);
   expect(JSON.parse(stdout).error.code).toBe("no-project");
+});
+
+test("an unrelated layers/ higher up is not taken for the project", async () => {
+  const home = tempFolder({ "layers/keras/dense.py": "", "work/notes": "" });
+  expect((await layerkitJson(join(home, "work"), ["new", "extension", "a"])).folder).toBe(join(home, "work/layers/a"));
 });

@@ -99,3 +99,11 @@ test("installed from a git URL, the CLI runs and the SDK has types", async () =>
   expect((await check("right.ts")).stdout).toBe("");
   expect((await check("wrong.ts")).stdout).toContain("'payload' does not exist on type 'InvokeEvent'");
 });
+
+test("installed globally from a git URL, the CLI runs", async () => {
+  const prefix = tempFolder();
+  await shell(prefix)`npm install --global --prefix ${prefix} git+file://${await freshClone()}`;
+  expect((await shell(tempFolder())(join(prefix, "bin/layerkit"), ["add", "deno-runtime"])).stdout).toContain(
+    "package-lock.json",
+  );
+});

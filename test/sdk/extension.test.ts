@@ -91,6 +91,13 @@ describe.each(["bun", "node"])("on %s", (tool) => {
     expect([(await run("", { env })).exitCode, proxied]).toEqual([0, 0]);
   });
 
+  test("all that it logs at shutdown is written before it exits", async () => {
+    const { stdout } = await run('onShutdown() { for (let n = 0; n < 20_000; n++) console.log("x".repeat(100)) }', {
+      events: [shutdown()],
+    });
+    expect(stdout.split("\n")).toHaveLength(20_000);
+  });
+
   test("says so when it is not on Lambda", async () => {
     const { stderr, exitCode } = await run("", { env: { AWS_LAMBDA_RUNTIME_API: "" } });
     expect(stderr).toContain("AWS_LAMBDA_RUNTIME_API is not set");

@@ -3,9 +3,9 @@ import { readdirSync, readFileSync } from "node:fs";
 import { join } from "node:path";
 import fc from "fast-check";
 import { expect, test } from "vitest";
-import { bufferEntry } from "../../cli/zip/entry.ts";
+import { bufferEntry, diskEntry } from "../../cli/zip/entry.ts";
 import { writeZip } from "../../cli/zip/write.ts";
-import { tempFolder } from "../support/project.ts";
+import { tempFolder, writeFiles } from "../support/project.ts";
 import { trees } from "../support/trees.ts";
 import { zipContents } from "../support/zip.ts";
 
@@ -37,8 +37,10 @@ test("blocks that cannot be compressed join into one stream", async () => {
 
 test("a failure half way leaves the last good zip and nothing else", async () => {
   const folder = tempFolder({ "a.zip": "good" });
-  const shrunk = { ...bufferEntry("z", "short"), size: 99 };
-  await expect(writeZip(join(folder, "a.zip"), [bufferEntry("a", "x"), shrunk])).rejects.toThrow("z changed while");
+  const sources = tempFolder({ z: "short" });
+  const grown = diskEntry("z", join(sources, "z"));
+  writeFiles(sources, { z: "longer now" });
+  await expect(writeZip(join(folder, "a.zip"), [bufferEntry("a", "x"), grown])).rejects.toThrow("z changed while");
   expect(readdirSync(folder)).toEqual(["a.zip"]);
   expect(readFileSync(join(folder, "a.zip"), "utf8")).toBe("good");
 });

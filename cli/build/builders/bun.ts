@@ -10,7 +10,7 @@ import { checkAddons } from "../bundle/addons.ts";
 import type { BunJob, BunResult } from "../bundle/bun-driver.ts";
 import { installDependencies } from "../bundle/dependencies.ts";
 import { compileError } from "../bundle/problems.ts";
-import { sourcePath } from "../files.ts";
+import { entryFile } from "../files.ts";
 import { type Platform, platformName, TOOLCHAINS } from "../toolchains/catalog.ts";
 import { fetchTool, hostPlatform, targetPlatform } from "../toolchains/fetch.ts";
 
@@ -30,7 +30,7 @@ export async function prepare(config: ConfigOf<"bun">, context: BuildContext): P
   }
   const bunFor = (platform: Platform): Promise<string> =>
     fetchTool({ tool: "bun", version, platform, projectRoot: layer.projectRoot }, context);
-  const entry = sourcePath(layer, target, config.entry, "build.entry");
+  const entry = entryFile(layer, target, config.entry);
   const job: BunJob = { packageRoot, entry, external: config.external };
 
   await installDependencies(context);
@@ -38,6 +38,7 @@ export async function prepare(config: ConfigOf<"bun">, context: BuildContext): P
   const { digest, inputs } = await runBun(bun, job, context);
   checkAddons(inputs, config, context);
 
+  let compiledDigest = digest;
   async function make(): ReturnType<Recipe["make"]> {
     const platform = targetPlatform(context);
     const outfile = join(scratch, platform.os === "win32" ? `${layer.name}.exe` : layer.name);
@@ -52,11 +53,11 @@ export async function prepare(config: ConfigOf<"bun">, context: BuildContext): P
       // Without this, packages that are loaded at run time do not resolve.
       autoloadPackageJson: layer.kind === "runtime" || config.external.length > 0,
     };
-    await runBun(bun, { ...job, compile }, context);
+    compiledDigest = (await runBun(bun, { ...job, compile }, context)).digest;
     return [diskEntry(executablePath(layer), outfile)];
   }
 
-  return { key: digest, toolchain: { bun: version }, make };
+  return { key: digest, keyAfter: () => compiledDigest, toolchain: { bun: version }, make };
 }
 
 async function runBun(

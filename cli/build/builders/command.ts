@@ -1,3 +1,4 @@
+import { existsSync } from "node:fs";
 import { mkdir } from "node:fs/promises";
 import { join } from "node:path";
 import { UserError } from "../../errors.ts";
@@ -15,8 +16,15 @@ export async function prepare(config: ConfigOf<"command">, context: BuildContext
       from: sourcePath(layer, target, input, `build.inputs[${index}]`),
       to: String(index),
     }));
-    const inputs = collect(mounts, { projectRoot: layer.projectRoot, isExcluded: () => false });
-    return { key: digestEntries(inputs), toolchain: {}, make: () => runCommand(config, context) };
+    const digest = (): string =>
+      digestEntries(collect(mounts, { projectRoot: layer.projectRoot, isExcluded: () => false }));
+    return {
+      key: digest(),
+      keyAfter: digest,
+      writesSources: true,
+      toolchain: {},
+      make: () => runCommand(config, context),
+    };
   }
   // A command may read anything, so only running it shows whether its output has changed.
   if (context.probing) throw new CannotTell();
@@ -39,8 +47,8 @@ async function runCommand(config: ConfigOf<"command">, context: BuildContext): P
       fix: 'Mend "build.run", which runs in the layer\'s folder.',
     },
   });
-  const entries = collect([{ from: out, to: "" }], collectRules(layer));
-  if (entries.length > 0) return entries;
+  const entries = existsSync(out) ? collect([{ from: out, to: "" }], collectRules(layer)) : [];
+  if (entries.length > 0 || layer.files.length > 0) return entries;
   throw new UserError(
     "command-failed",
     `The build command of ${layer.name} left nothing in $LAYERKIT_OUT.`,

@@ -1,10 +1,12 @@
 import { existsSync, readdirSync, readFileSync, realpathSync } from "node:fs";
+import { createRequire, isBuiltin } from "node:module";
 import { join, resolve } from "node:path";
 import { tryReadElf } from "../../check/elf.ts";
 import { UserError } from "../../errors.ts";
 import { ancestors, isWithin, shown } from "../../system/paths.ts";
 import { diskEntry } from "../../zip/entry.ts";
 import type { BuildContext, ConfigOf } from "../builder.ts";
+import type { Manifest } from "../workspace.ts";
 
 const SHIP_BESIDE =
   'List the package in "build.external" and ship it in nodejs/node_modules, of this layer or a dependency layer.';
@@ -22,7 +24,8 @@ export function checkAddons(
     .map((input) => resolve(layer.folder, input))
     .filter((file) => existsSync(file));
   const imported = files.filter((file) => file.endsWith(".node"));
-  const isOptional = (folder = ""): boolean => config.optionalAddons.includes(packageName(folder));
+  const isOptional = (folder?: string): boolean =>
+    folder !== undefined && config.optionalAddons.includes(packageName(folder));
 
   for (const addon of imported.filter((file) => !isOptional(packageFolder(file)))) {
     if (config.with !== "bun") {
@@ -37,7 +40,16 @@ export function checkAddons(
     }
   }
 
-  for (const folder of new Set(files.map(packageFolder))) {
+  const required = files.flatMap((file) => requiredAtRunTime(file, config.external));
+  const unseen = required.find(
+    (file) => file.endsWith(".node") && !isOptional(packageFolder(file)),
+  );
+  if (unseen)
+    throw refusal(
+      `${shown(unseen)} is a native addon that is loaded through createRequire, so it cannot be embedded.`,
+    );
+
+  for (const folder of new Set([...files, ...required].map(packageFolder))) {
     if (!folder || isOptional(folder)) continue;
     const native = [folder, ...optionalDependencies(folder)].filter(holdsAddon);
     if (native.length === 0 || native.some((home) => imported.some((file) => isWithin(home, file))))
@@ -53,12 +65,48 @@ function refusal(message: string, more = ""): UserError {
   return new UserError("native-addon", message, SHIP_BESIDE + more);
 }
 
+/** Bundlers do not follow a `require` that was made by `createRequire`. */
+function requiredAtRunTime(file: string, external: readonly string[]): string[] {
+  const source = /\.[cm]?[jt]sx?$/.test(file) ? readFileSync(file, "utf8") : "";
+  if (!source.includes("createRequire")) return [];
+  return [
+    ...source.matchAll(/(?:require\w*|createRequire\([^()]*\))\(\s*["']([^"']+)["']\s*\)/gi),
+  ].flatMap(([, specifier = ""]) => {
+    try {
+      return isExternal(specifier, external) ? [] : [createRequire(file).resolve(specifier)];
+    } catch {
+      return [];
+    }
+  });
+}
+
+export function isExternal(specifier: string, external: readonly string[]): boolean {
+  return (
+    isBuiltin(specifier) ||
+    specifier.startsWith("node:") ||
+    external.some((name) =>
+      name.endsWith("*")
+        ? specifier.startsWith(name.slice(0, -1))
+        : `${specifier}/`.startsWith(`${name}/`),
+    )
+  );
+}
+
+/** An installed package's folder, or else that of a workspace package that is built as an addon. */
 function packageFolder(file: string): string | undefined {
-  return /^.*[\\/]node_modules[\\/](@[^\\/]+[\\/])?[^\\/]+/.exec(file)?.[0];
+  const installed = /^.*[\\/]node_modules[\\/](@[^\\/]+[\\/])?[^\\/]+/.exec(file)?.[0];
+  const own = installed
+    ? undefined
+    : ancestors(file).find((folder) => existsSync(join(folder, "package.json")));
+  return own && ["binding.gyp", "prebuilds"].some((name) => existsSync(join(own, name)))
+    ? own
+    : installed;
 }
 
 function packageName(folder: string): string {
-  return folder.replace(/^.*[\\/]node_modules[\\/]/, "").replace("\\", "/");
+  return (
+    manifest(folder).name ?? folder.replace(/^.*[\\/]node_modules[\\/]/, "").replace("\\", "/")
+  );
 }
 
 /** The installed ones that are tied to a CPU: the way packages ship a binary for each platform. */
@@ -71,7 +119,7 @@ function optionalDependencies(folder: string): string[] {
   });
 }
 
-function manifest(folder: string): { optionalDependencies?: object; cpu?: string[] } {
+function manifest(folder: string): Manifest {
   try {
     return JSON.parse(readFileSync(join(folder, "package.json"), "utf8"));
   } catch {

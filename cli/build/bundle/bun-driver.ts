@@ -27,24 +27,28 @@ declare const Bun: {
 };
 
 const job = await Bun.stdin.json();
-const { logs, outputs, metafile } = await Bun.build({
+const options = {
   entrypoints: [job.entry],
   target: "bun",
   external: job.external,
   sourcemap: "linked",
-  // Bun would write in the build machine's paths.
-  define: { __dirname: "import.meta.dir", __filename: "import.meta.path" },
+  // Bun would write in the build machine's paths, and fix NODE_ENV at build time.
+  define: {
+    __dirname: "import.meta.dir",
+    __filename: "import.meta.path",
+    "process.env.NODE_ENV": "Bun.env.NODE_ENV",
+  },
   plugins: [sdkPlugin(job.packageRoot)],
   throw: false,
-  ...(job.compile ? { compile: job.compile } : { metafile: true }),
-});
+};
+const compiled = job.compile && (await Bun.build({ ...options, compile: job.compile }));
+const { logs, outputs, metafile } = await Bun.build({ ...options, metafile: true });
 
 const hash = createHash("sha256");
-for (const output of job.compile ? [] : outputs)
-  hash.update(new Uint8Array(await output.arrayBuffer()));
+for (const output of outputs) hash.update(new Uint8Array(await output.arrayBuffer()));
 
 const result: BunResult = {
-  problems: logs
+  problems: (compiled?.logs ?? logs)
     .filter(({ level }) => level === "error")
     .map(({ message, position }) => ({
       text: message,

@@ -6,6 +6,8 @@ import { sha256 } from "../../system/hash.ts";
 import { ancestors, shown } from "../../system/paths.ts";
 import { run } from "../../system/run.ts";
 import { type BuildContext, CannotTell } from "../builder.ts";
+import { TOOLCHAINS } from "../toolchains/catalog.ts";
+import { fetchTool, hostPlatform } from "../toolchains/fetch.ts";
 import { findWorkspaceRoot, readManifest } from "../workspace.ts";
 
 /** The command that installs exactly what each lockfile says, and runs no package's scripts. */
@@ -29,8 +31,10 @@ export async function installDependencies({
   reporter,
   ...options
 }: BuildContext): Promise<void> {
-  const { dependencies } = await readManifest(layer.folder);
-  const names = Object.keys(dependencies ?? {}).filter((name) => name !== "layerkit");
+  const { dependencies, devDependencies } = await readManifest(layer.folder);
+  const names = Object.keys({ ...dependencies, ...devDependencies }).filter(
+    (name) => name !== "layerkit",
+  );
   const stamp = join(layer.folder, "node_modules", ".layerkit-installed");
   const isCurrent = (): boolean =>
     names.every((name) => isInstalled(name, layer.folder)) &&
@@ -56,13 +60,20 @@ export async function installDependencies({
     await rm(stamp, { force: true });
     const lockfile = Object.keys(INSTALLERS).find((name) => existsSync(join(layer.folder, name)));
     const [program, ...args] = INSTALLERS[lockfile ?? ""] ?? WITHOUT_LOCKFILE;
+    const bun = {
+      tool: "bun",
+      version: TOOLCHAINS.bun.version,
+      platform: hostPlatform(),
+      projectRoot: layer.projectRoot,
+    } as const;
+    const executable = program === "bun" ? await fetchTool(bun, { reporter, ...options }) : program;
     await reporter.step(`Installing the dependencies of ${layer.name}`, () =>
-      run(program, [...args, ...(options.offline ? ["--offline"] : [])], {
+      run(executable, [...args, ...(options.offline ? ["--offline"] : [])], {
         cwd: layer.folder,
         failure: {
           code: "dependencies",
           message: `The dependencies of ${layer.name} could not be installed`,
-          fix: `Run \`${program} install\` in ${shown(layer.folder)} and mend what it reports.`,
+          fix: `Run \`${program} install\` in ${shown(layer.folder)}, which also brings the lockfile up to date.`,
         },
       }),
     );

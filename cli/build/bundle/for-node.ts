@@ -1,10 +1,10 @@
-import { isBuiltin } from "node:module";
+import { readFile } from "node:fs/promises";
 import { build, type Message, type Plugin } from "esbuild";
 import { packageRoot } from "../../installation.ts";
 import { relativePosix } from "../../system/paths.ts";
 import type { BuildContext, ConfigOf } from "../builder.ts";
-import { sourcePath } from "../files.ts";
-import { checkAddons } from "./addons.ts";
+import { entryFile } from "../files.ts";
+import { checkAddons, isExternal } from "./addons.ts";
 import { installDependencies } from "./dependencies.ts";
 import { compileError, type Problem } from "./problems.ts";
 import { sdkPlugin } from "./sdk-plugin.ts";
@@ -28,12 +28,15 @@ export async function bundleForNode(
   context: BuildContext,
 ): Promise<Bundle> {
   const { layer, target } = context;
-  const entry = relativePosix(layer.folder, sourcePath(layer, target, config.entry, "build.entry"));
+  const entry = entryFile(layer, target, config.entry);
   await installDependencies(context);
 
   const result = await build({
     // Imported rather than named as the entry, so that its exports make no `export` statement.
-    stdin: { contents: `import ${JSON.stringify(`./${entry}`)};`, resolveDir: layer.folder },
+    stdin: {
+      contents: `import ${JSON.stringify(`./${relativePosix(layer.folder, entry)}`)};`,
+      resolveDir: layer.folder,
+    },
     absWorkingDir: layer.folder,
     outfile: "bundle.js",
     write: false,
@@ -51,7 +54,7 @@ export async function bundleForNode(
     metafile: true,
     loader: { ".node": "empty" },
     logLevel: "silent",
-    plugins: [sdkPlugin(packageRoot), requireAtRunTime(config.external)],
+    plugins: [sdkPlugin(packageRoot), requireAtRunTime(config.external), onlyEntryIsMain(entry)],
   }).catch((error: { errors?: Message[] }) => {
     throw error.errors ? compileError(error.errors.map(toProblem), layer.folder) : error;
   });
@@ -62,8 +65,7 @@ export async function bundleForNode(
 }
 
 const BANNER = [
-  '"use strict";',
-  "const __importMeta = { main: true, filename: __filename, dirname: __dirname,",
+  "const __importMeta = { main: false, filename: __filename, dirname: __dirname,",
   '  get url() { return require("node:url").pathToFileURL(__filename).href; } };',
   "const __load = require;",
   "(async () => {",
@@ -71,19 +73,31 @@ const BANNER = [
 
 /** Turns each import of a built-in or external module into a `require`. */
 function requireAtRunTime(external: readonly string[]): Plugin {
-  const isExternal = (path: string): boolean =>
-    isBuiltin(path) ||
-    path.startsWith("node:") ||
-    external.some((name) => path === name || path.startsWith(`${name}/`));
   return {
     name: "require-at-run-time",
     setup(build) {
       build.onResolve({ filter: /^[^.]/ }, ({ path }) =>
-        isExternal(path) ? { path, namespace: "external" } : undefined,
+        isExternal(path, external) ? { path, namespace: "external" } : undefined,
       );
       build.onLoad({ filter: /./, namespace: "external" }, ({ path }) => ({
         contents: `module.exports = __load(${JSON.stringify(path)});`,
       }));
+    },
+  };
+}
+
+function onlyEntryIsMain(entry: string): Plugin {
+  const MAIN = "import.meta.main";
+  return {
+    name: "only-entry-is-main",
+    setup(build) {
+      build.onLoad({ filter: /\.[cm]?[jt]sx?$/, namespace: "file" }, async ({ path }) => {
+        const source = path === entry ? await readFile(path, "utf8") : "";
+        // Padded, so that no column moves.
+        return source.includes(MAIN)
+          ? { contents: source.replaceAll(MAIN, "true".padEnd(MAIN.length)), loader: "default" }
+          : undefined;
+      });
     },
   };
 }

@@ -7,7 +7,7 @@ import type { Bundle } from "./for-node.ts";
  */
 export function withMappedStacks({ code, map }: Bundle): string {
   // On the bundle's first line, so that the map's line numbers stay true.
-  return `${code.replace(/^"use strict";/, (directive) => `${directive}__mapStacks();`)}
+  return `__mapStacks();${code}
 function __mapStacks() {
   const plain = (error, frames) => [Error.prototype.toString.call(error), ...frames].join("\\n    at ");
   const format = Error.prepareStackTrace ?? plain;

@@ -46,7 +46,8 @@ class JsonFormatter(logging.Formatter):
             fields["errorMessage"] = str(error)
             fields["location"] = f"{record.pathname}:{record.funcName}:{record.lineno}"
         extra = {name: value for name, value in values.items() if name not in OWN_FIELDS}
-        present = {name: value for name, value in {**extra, **fields}.items() if value is not None}
+        merged = {**fields, **extra, **fields}  # Extras go last, and replace nothing.
+        present = {name: value for name, value in merged.items() if value is not None}
         return json.dumps(present, ensure_ascii=False, default=str)
 
 
