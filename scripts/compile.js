@@ -29,7 +29,7 @@ await build({
   platform: "node",
   target: "node20",
   mainFields: ["module", "main"],
-  external: ["@aws-sdk/*", "esbuild", "postject", "tar", "yaml"],
+  external: ["@aws-sdk/*", "esbuild", "postject", "tar", "undici", "xz-decompress"],
   // For the CommonJS libraries among them.
   banner: {
     js: 'import { createRequire as __requireFrom } from "node:module"; const require = __requireFrom(import.meta.url);',

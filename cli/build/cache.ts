@@ -1,52 +1,94 @@
-import { mkdir, readdir, readFile, rename, rm, stat, writeFile } from "node:fs/promises";
+import { mkdir, readdir, readFile, rename, rm, stat, utimes, writeFile } from "node:fs/promises";
 import { join } from "node:path";
 import { cacheFolder } from "../system/cache-folder.ts";
-import { hashFile } from "../system/hash.ts";
+import { hashFile, sha256 } from "../system/hash.ts";
 import { withTemporaryFolder, writeAtomically } from "../system/temporary.ts";
+import type { Entry } from "../zip/entry.ts";
+import { collect } from "./collect.ts";
 
-/** Written last, so a file without one was interrupted, and one that differs from it is damaged. */
-interface Seal {
-  size: number;
-  mtimeMs: number;
-  sha256: string;
+/** Gets an empty folder, and returns the path of what it made there. */
+type Producer = (folder: string) => Promise<string>;
+
+/** How an item is told from a damaged one. Its seal is written last, so without one it was interrupted. */
+interface Kind<T> {
+  seal(path: string): Promise<{ seal: string; value: T }>;
+  open(path: string, seal: string): Promise<T | undefined>;
 }
 
-/**
- * The path of a cached file, which `produce` makes first if it is missing or damaged. `produce`
- * gets an empty folder, and returns the file that it made there.
- */
-export async function cachedFile(
-  key: string,
-  name: string,
-  produce: (folder: string) => Promise<string>,
-): Promise<string> {
-  const folder = join(cacheFolder(), key);
-  const file = join(folder, name);
-  if (await isIntact(file)) return file;
-
-  const { exclusively } = await import("../system/exclusive.ts");
-  await exclusively(file, async () => {
-    if (await isIntact(file)) return;
-    await mkdir(folder, { recursive: true });
-    for (const leftover of await readdir(folder)) {
-      await rm(join(folder, leftover), { recursive: true, force: true });
-    }
-    await withTemporaryFolder(async (draft) => rename(await produce(draft), file), folder);
-    const { size, mtimeMs } = await stat(file);
-    const seal: Seal = { size, mtimeMs, sha256: await hashFile(file) };
-    await writeAtomically(`${file}.seal`, (draft) => writeFile(draft, JSON.stringify(seal)));
+/** The path of a cached file, which `produce` makes first if it is missing or damaged. */
+export function cachedFile(key: string, name: string, produce: Producer): Promise<string> {
+  return cached(key, name, produce, {
+    async seal(path) {
+      const { size, mtimeMs } = await stat(path);
+      return { seal: JSON.stringify({ size, mtimeMs, sha256: await hashFile(path) }), value: path };
+    },
+    async open(path, text) {
+      const [seal, { size, mtimeMs }] = [JSON.parse(text), await stat(path)];
+      return size === seal.size &&
+        (mtimeMs === seal.mtimeMs || (await hashFile(path)) === seal.sha256)
+        ? path
+        : undefined;
+    },
   });
-  return file;
 }
 
-async function isIntact(file: string): Promise<boolean> {
-  try {
-    const seal: Seal = JSON.parse(await readFile(`${file}.seal`, "utf8"));
-    const { size, mtimeMs } = await stat(file);
-    return (
-      size === seal.size && (mtimeMs === seal.mtimeMs || (await hashFile(file)) === seal.sha256)
+/** The entries of a cached folder, likewise. A file that was added, removed or written to shows. */
+export function cachedTree(key: string, produce: Producer): Promise<Entry[]> {
+  async function seal(path: string): Promise<{ seal: string; value: Entry[] }> {
+    const value = collect([{ from: path, to: "" }], { projectRoot: path, isExcluded: () => false });
+    const facts = value.map((entry) =>
+      entry.type === "file"
+        ? `${entry.path} ${entry.size} ${entry.mode} ${entry.modifiedMs}`
+        : entry.path,
     );
-  } catch {
-    return false;
+    return { seal: sha256(facts.sort().join("\n")), value };
   }
+  return cached(key, "tree", produce, {
+    seal,
+    open: async (path, expected) =>
+      seal(path).then((found) => (found.seal === expected ? found.value : undefined)),
+  });
+}
+
+/** What is being opened or made now, so that the builds of one run share the work. */
+const underWay = new Map<string, Promise<unknown>>();
+
+function cached<T>(key: string, name: string, produce: Producer, kind: Kind<T>): Promise<T> {
+  const folder = join(cacheFolder(), key);
+  const path = join(folder, name);
+
+  async function open(): Promise<T | undefined> {
+    try {
+      const value = await kind.open(path, await readFile(`${path}.seal`, "utf8"));
+      // The folder's date is when it was last used. A read-only cache still serves.
+      await utimes(folder, new Date(), new Date()).catch(() => {});
+      return value;
+    } catch {
+      return undefined;
+    }
+  }
+
+  async function make(): Promise<T> {
+    await mkdir(folder, { recursive: true });
+    for (const leftover of await readdir(folder))
+      await rm(join(folder, leftover), { recursive: true, force: true });
+    await withTemporaryFolder(async (draft) => rename(await produce(draft), path), folder);
+    const { seal, value } = await kind.seal(path);
+    await writeAtomically(`${path}.seal`, (draft) => writeFile(draft, seal));
+    return value;
+  }
+
+  async function get(): Promise<T> {
+    const present = await open();
+    if (present !== undefined) return present;
+    const { exclusively } = await import("../system/exclusive.ts");
+    return exclusively(path, async () => (await open()) ?? make());
+  }
+
+  if (!underWay.has(path))
+    underWay.set(
+      path,
+      get().finally(() => underWay.delete(path)),
+    );
+  return underWay.get(path) as Promise<T>;
 }

@@ -13,6 +13,8 @@ export interface Mount {
 export interface CollectRules {
   /** A link may lead anywhere in this folder; what it finds outside the mounts is copied. */
   projectRoot: string;
+  /** The folder that zips are written to, which no zip may hold. */
+  output?: string;
   isExcluded(path: string): boolean;
 }
 
@@ -26,7 +28,6 @@ export function collect(
   outer: Mount[] = [],
 ): Entry[] {
   const own = mounts.map(({ from, to }) => ({ from: withRealParent(from), to }));
-  const output = join(rules.projectRoot, "dist");
   const entries: Entry[] = [];
 
   function visit(source: string, path: string, visible: Mount[]): void {
@@ -38,7 +39,7 @@ export function collect(
       if (path) entries.push(folderEntry(path));
       for (const name of readdirSync(source)) {
         const child = join(source, name);
-        if (!LITTER.has(name) && child !== output)
+        if (!LITTER.has(name) && child !== rules.output)
           visit(child, path ? `${path}/${name}` : name, visible);
       }
     } else if (stats.isFile()) {

@@ -1,15 +1,34 @@
-import { lstatSync, realpathSync, statSync } from "node:fs";
+import { existsSync, lstatSync, realpathSync, statSync } from "node:fs";
 import { basename, join, posix, resolve } from "node:path";
 import picomatch from "picomatch";
 import { UsageError } from "../errors.ts";
 import type { Target } from "../lambda/architectures.ts";
 import type { Layer } from "../project/layer.ts";
 import { shown } from "../system/paths.ts";
-import type { Entry } from "../zip/entry.ts";
+import { type Entry, parentsOf } from "../zip/entry.ts";
 import { type CollectRules, collect } from "./collect.ts";
 
 export function collectRules({ projectRoot, exclude }: Layer): CollectRules {
-  return { projectRoot, isExcluded: pathMatcher(exclude) };
+  return { projectRoot, output: join(projectRoot, "dist"), isExcluded: pathMatcher(exclude) };
+}
+
+/** For entries that did not come from a walk, in which an excluded folder takes its content with it. */
+export function withoutExcluded(entries: Entry[], { exclude }: Layer): Entry[] {
+  const isExcluded = pathMatcher(exclude);
+  return exclude.length > 0
+    ? entries.filter(({ path }) => ![...parentsOf(path), path].some((each) => isExcluded(each)))
+    : entries;
+}
+
+/** The folder that `build.from` names, which must hold one of `manifests`. */
+export function sourceFolder(layer: Layer, given: string, manifests: readonly string[]): string {
+  const folder = realpathSync(sourcePath(layer, "any", given, "build.from"));
+  if (manifests.some((name) => existsSync(join(folder, name)))) return folder;
+  throw new UsageError(
+    "missing-file",
+    `${shown(folder)} has no ${manifests.join(" or ")}.`,
+    'Add one, or name its folder in "build.from".',
+  );
 }
 
 /** Globs of paths in the zip. One like `*.map` matches at any depth, and one with `!` makes an exception. */

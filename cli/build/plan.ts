@@ -41,6 +41,7 @@ export async function planBuild(context: BuildContext): Promise<Plan> {
     target,
     build,
     exclude,
+    layer.downloads,
     checked,
     recipe.toolchain,
     recipe.key,
@@ -63,7 +64,11 @@ export async function planBuild(context: BuildContext): Promise<Plan> {
   };
 
   async function make(): ReturnType<Plan["make"]> {
-    const made = await recipe.make();
+    const remote =
+      layer.downloads.length > 0
+        ? await (await import("./remote/files.ts")).remoteFiles(context)
+        : [];
+    const made = [...(await recipe.make()), ...remote];
     const listed = recipe.writesSources ? listedFiles(layer, target) : files;
     const fingerprint = listed === files ? described.fingerprint : fingerprintOf(listed);
     // If an input changed meanwhile, nobody knows which state was read, so no later build may match.

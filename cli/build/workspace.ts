@@ -1,19 +1,24 @@
 import { existsSync } from "node:fs";
-import { join } from "node:path";
+import { dirname, join } from "node:path";
 import picomatch from "picomatch";
 import { errorMessage, UsageError } from "../errors.ts";
 import { parseJsonc } from "../project/jsonc.ts";
 import { readText } from "../project/text-file.ts";
 import { ancestors, relativePosix, shown } from "../system/paths.ts";
+import type { Declared, Platforms, Ranges } from "./npm/lockfiles/lockfile.ts";
 
-export interface Manifest {
+export interface Manifest extends Declared, Platforms {
   name?: string;
   version?: string;
-  dependencies?: Record<string, string>;
-  devDependencies?: Record<string, string>;
-  optionalDependencies?: Record<string, string>;
+  devDependencies?: Ranges;
+  scripts?: Record<string, string>;
+  gypfile?: boolean;
+  packageManager?: string;
   workspaces?: string[] | { packages?: string[] };
-  cpu?: string[];
+  /** Each package manager's way to replace a version. */
+  overrides?: object;
+  resolutions?: object;
+  pnpm?: object;
 }
 
 /** The folder's package.json; empty if it has none. */
@@ -25,15 +30,36 @@ export async function readManifest(folder: string): Promise<Manifest> {
 /** The root of the npm, pnpm, Yarn or Bun workspace that `folder` is a member of. */
 export async function findWorkspaceRoot(folder: string): Promise<string | undefined> {
   for (const root of ancestors(folder).slice(1)) {
-    const globs = (await memberGlobs(root)).map((glob) => glob.replace(/^\.\/|\/$/g, "") || ".");
-    const ignore = globs.filter((glob) => glob.startsWith("!")).map((glob) => glob.slice(1));
-    const isMember = picomatch(
-      globs.filter((glob) => !glob.startsWith("!")),
-      { ignore },
-    );
+    const { globs, ignore } = await memberPatterns(root);
+    const isMember = picomatch(globs, { ignore });
     if (isMember(relativePosix(root, folder))) return root;
   }
   return undefined;
+}
+
+/** The folder of each of the workspace's packages, by name. Empty if `root` is no workspace. */
+export async function workspaceMembers(root: string): Promise<Map<string, string>> {
+  const { globs, ignore } = await memberPatterns(root);
+  const members = new Map<string, string>();
+  if (globs.length === 0) return members;
+  const { glob } = await import("tinyglobby");
+  const options = { cwd: root, absolute: true, ignore: ["**/node_modules/**", ...ignore] };
+  for (const file of (
+    await glob(
+      globs.map((pattern) => `${pattern}/package.json`),
+      options,
+    )
+  ).sort()) {
+    const { name } = await readManifest(dirname(file));
+    if (name) members.set(name, dirname(file));
+  }
+  return members;
+}
+
+async function memberPatterns(root: string): Promise<{ globs: string[]; ignore: string[] }> {
+  const all = (await memberGlobs(root)).map((glob) => glob.replace(/(?<=^!?)\.\/|\/$/g, "") || ".");
+  const ignore = all.filter((glob) => glob.startsWith("!")).map((glob) => glob.slice(1));
+  return { globs: all.filter((glob) => !glob.startsWith("!")), ignore };
 }
 
 async function memberGlobs(root: string): Promise<string[]> {

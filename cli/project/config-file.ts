@@ -84,6 +84,9 @@ function narrow(issue: Issue): Issue {
   if (issue.code !== "invalid_union") return issue;
   const inner = issue.errors
     .flat()
+    .toSorted(
+      (a, b) => Number(b.code === "unrecognized_keys") - Number(a.code === "unrecognized_keys"),
+    )
     .find(({ path, code }) => path.length > 0 || !/^invalid_(type|value)$/.test(code));
   return inner ? narrow({ ...inner, path: [...issue.path, ...inner.path] }) : issue;
 }

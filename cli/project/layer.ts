@@ -1,5 +1,5 @@
 import { realpathSync } from "node:fs";
-import { join, posix } from "node:path";
+import { join } from "node:path";
 import { UsageError } from "../errors.ts";
 import { ARCHITECTURES, type Target } from "../lambda/architectures.ts";
 import { LIMITS } from "../lambda/limits.ts";
@@ -15,9 +15,10 @@ import {
   type ProjectConfig,
   type Share,
 } from "./schema.ts";
+import { type Sources, sources } from "./sources.ts";
 
 /** A layer.json with every default filled in. */
-export interface Layer {
+export interface Layer extends Sources {
   name: string;
   folder: string;
   projectRoot: string;
@@ -30,8 +31,6 @@ export interface Layer {
   build?: BuildConfig;
   /** The project's toolchain versions, for a build that names none. */
   toolchains: NonNullable<ProjectConfig["toolchains"]>;
-  /** `to` is a clean path in the zip, or "" for its root. It was written as a folder if `intoFolder`. */
-  files: { to: string; from: string; intoFolder: boolean }[];
   exclude: string[];
   env: Record<string, string>;
   check?: CheckConfig;
@@ -51,6 +50,7 @@ export async function readLayer(
   const folder = realpathSync(join(root, "layers", name));
   const { config, invalid } = await readConfig(join(folder, "layer.json"), layerSchema);
   const publish = { ...defaults.publish, ...config.publish };
+  const targets: Target[] = asList(config.architectures ?? [...ARCHITECTURES]);
   const layer: Layer = {
     name,
     folder,
@@ -59,14 +59,10 @@ export async function readLayer(
     description: config.description,
     license: config.license,
     runtimes: asList(config.runtimes ?? defaultRuntimes(config)).filter((id) => id !== "any"),
-    targets: asList(config.architectures ?? [...ARCHITECTURES]),
+    targets,
     build: config.build,
     toolchains: defaults.toolchains ?? {},
-    files: Object.entries(config.files ?? {}).map(([to, from]) => ({
-      to: pathInZip(to, invalid),
-      intoFolder: /[\\/]$/.test(to),
-      from: from.replaceAll("\\", "/"),
-    })),
+    ...sources(config.files ?? {}, targets, invalid),
     exclude: config.exclude ?? [],
     env: config.env ?? {},
     check: config.check,
@@ -89,19 +85,7 @@ function asList<T extends string>(value: T | T[]): T[] {
 
 function defaultRuntimes({ kind, build }: LayerConfig): string[] {
   if (kind === "runtime") return ["provided.al2023"];
-  return build?.with === "script" ? [...SUPPORTED_NODE_IDS] : [];
-}
-
-function pathInZip(given: string, invalid: Invalid): string {
-  const path = posix.normalize(given.replaceAll("\\", "/"));
-  if (/^(\/|\.\.(\/|$)|[A-Za-z]:)/.test(path)) {
-    throw invalid(
-      ["files", given],
-      "is outside the zip.",
-      'Give a path below the zip\'s root, which Lambda mounts at /opt: "bin/tool" for /opt/bin/tool.',
-    );
-  }
-  return path.replace(/\/$/, "").replace(/^\.$/, "");
+  return build?.with === "script" || build?.with === "npm" ? [...SUPPORTED_NODE_IDS] : [];
 }
 
 function checkBuilder({ kind, build, runtimes, targets, files }: Layer, invalid: Invalid): void {
@@ -118,6 +102,16 @@ function checkBuilder({ kind, build, runtimes, targets, files }: Layer, invalid:
       ["architectures"],
       `cannot be "any": "${build.with}" compiles for one architecture at a time.`,
       "Remove the key to build a zip for each.",
+    );
+  }
+  if (
+    build?.with === "python" &&
+    (runtimes.length === 0 || runtimes.some((id) => !id.startsWith("python")))
+  ) {
+    throw invalid(
+      ["runtimes"],
+      "must list Python runtimes only: wheels are made for one version.",
+      'Write, for example, "runtimes": ["python3.13"].',
     );
   }
   if (build?.with !== "script") return;

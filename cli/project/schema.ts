@@ -57,8 +57,20 @@ const bundling = {
   optionalAddons: z
     .array(text)
     .default([])
-    .describe("Packages that work without their native addon, and may be bundled without it."),
+    .describe("Packages that work without their native addon, and may be shipped without it."),
 };
+
+const command = z.union([text, z.array(text).min(1)], {
+  error: "Give a command, or a list of arguments.",
+});
+const inputs = z
+  .array(text)
+  .optional()
+  .describe(
+    "All the files and folders that the command reads. Without this, it runs on every build.",
+  );
+const from = (manifest: string) =>
+  text.default(".").describe(`The folder with the ${manifest}, from the layer's folder.`);
 
 const build = z.discriminatedUnion("with", [
   z.strictObject({
@@ -82,16 +94,54 @@ const build = z.discriminatedUnion("with", [
     ...bundling,
   }),
   z.strictObject({
-    with: z.literal("command").describe("Whatever a command leaves in $LAYERKIT_OUT."),
-    run: z
-      .union([text, z.array(text).min(1)], { error: "Give a command, or a list of arguments." })
-      .describe("A shell command, or a program and its arguments. Runs in the layer's folder."),
-    inputs: z
+    with: z.literal("npm").describe("nodejs/node_modules, from a package.json and its lockfile."),
+    from: from("package.json"),
+    packages: z
       .array(text)
+      .min(1, "Name at least one, or remove the key.")
       .optional()
-      .describe("All the files and folders it reads. Without this, it runs on every build."),
+      .describe("Only these of its dependencies."),
+    allowScripts: z.array(text).default([]).describe("Packages whose install scripts may run."),
+    optionalAddons: bundling.optionalAddons,
+    after: command.optional().describe("A command to run in the staged nodejs folder."),
+    inputs,
+    slim: z.boolean().default(true).describe("Leave out files that nothing runs or reads."),
+    keep: z.array(text).default([]).describe("Packages, or globs, that slimming must leave alone."),
+  }),
+  z.strictObject({
+    with: z.literal("python").describe("python/, from wheels."),
+    from: from("requirements.txt or pyproject.toml"),
+  }),
+  z.strictObject({
+    with: z.literal("command").describe("Whatever a command leaves in $LAYERKIT_OUT."),
+    run: command.describe(
+      "A shell command, or a program and its arguments. Runs in the layer's folder.",
+    ),
+    inputs,
   }),
 ]);
+
+/** One value, or one for each architecture. */
+function perArchitecture<Value extends z.ZodString>(value: Value) {
+  const each = z.strictObject({ x86_64: value.optional(), arm64: value.optional() });
+  return z.union([value, each], {
+    error: "Give one in quotes, or one for each of x86_64 and arm64.",
+  });
+}
+
+const download = z.strictObject({
+  url: perArchitecture(
+    z
+      .string()
+      .refine((url) => /^https?:/.test(url) && URL.canParse(url), "Give an http or https address."),
+  ).describe("May contain {arch}."),
+  sha256: perArchitecture(
+    z.string().regex(/^[\da-fA-F]{64}$/, "Give the 64 digits that sha256sum prints."),
+  ).describe("The download's hash."),
+  extract: perArchitecture(text)
+    .optional()
+    .describe('The file or folder to take from an archive; "." for all of it.'),
+});
 
 const SIZE_FIX = 'Give a size such as "10 MB" or "500 KB", or a number of bytes.';
 const ACCOUNT_FIX = 'Write all 12 digits in quotes, as in "012345678901".';
@@ -172,7 +222,12 @@ export const layerSchema = z.strictObject({
     .describe('A zip is built for each. "any" is one zip for both.'),
   build: build.optional().describe("How to make the layer's content."),
   files: z
-    .record(z.string(), text)
+    .record(
+      z.string(),
+      z.union([text, download], {
+        error: "Give a path in quotes, or a url and its sha256 in { }.",
+      }),
+    )
     .optional()
     .describe("A path in the zip: a file or folder, from the layer's folder. May contain {arch}."),
   exclude: z.array(text).optional().describe("Globs of paths in the zip to leave out."),
@@ -207,3 +262,4 @@ export type ProjectConfig = z.output<typeof projectSchema>;
 export type BuildConfig = z.output<typeof build>;
 export type Share = z.output<typeof shareSchema>;
 export type CheckConfig = z.output<typeof checkSchema>;
+export type DownloadConfig = z.output<typeof download>;

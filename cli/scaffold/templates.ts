@@ -12,6 +12,8 @@ export const TEMPLATES: Partial<Record<Kind, Record<string, string>>> = {
     "node-sea": "runs handlers on the Node of your choice",
   },
   dependency: {
+    npm: "npm packages, native ones too",
+    python: "Python packages, from wheels",
     binary: "files and programs that you already have",
   },
 };

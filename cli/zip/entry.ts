@@ -15,6 +15,8 @@ interface Placed {
 export interface FileEntry extends Placed {
   type: "file";
   size: number;
+  /** Only for a file on disk. It never reaches a zip. */
+  modifiedMs?: number;
   /** Synchronous: with thousands of small files, that is several times faster than promises. */
   read(start?: number, end?: number): Buffer;
 }
@@ -68,7 +70,7 @@ export function diskEntry(
       "Run the command again.",
     );
   }
-  return { type: "file", path, mode: mode & 0o777, size, read };
+  return { type: "file", path, mode: mode & 0o777, size, modifiedMs: mtimeMs, read };
 }
 
 export function sizeOf(entry: Entry): number {

@@ -102,7 +102,7 @@ test("installed from a git URL, the CLI runs and the SDK has types", async () =>
 
 test("installed globally from a git URL, the CLI runs", async () => {
   const prefix = tempFolder();
-  await shell(prefix)`npm install --global --prefix ${prefix} git+file://${await freshClone()}`;
+  await shell(prefix)`npm install --global --install-links --prefix ${prefix} git+file://${await freshClone()}`;
   expect((await shell(tempFolder())(join(prefix, "bin/layerkit"), ["add", "deno-runtime"])).stdout).toContain(
     "package-lock.json",
   );

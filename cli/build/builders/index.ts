@@ -8,6 +8,8 @@ const BUILDERS: { [Name in BuildConfig["with"]]: () => Promise<Builder<ConfigOf<
   "node-sea": () => import("./node-sea.ts"),
   deno: () => import("./deno.ts"),
   script: () => import("./script.ts"),
+  npm: () => import("./npm.ts"),
+  python: () => import("./python.ts"),
   command: () => import("./command.ts"),
 };
 

@@ -11,8 +11,12 @@ const DEBIAN = [
   // To compile aws-lambda-ric.
   ...["autoconf", "automake", "cmake", "g++", "libtool", "make", "xz-utils"],
 ];
-const PYTHON = ["moto[server]==5.2.7", "awscli==1.46.3", "awslambdaric==4.2.2"];
+const PYTHON = ["moto[server]==5.2.7", "awscli==1.46.3", "awslambdaric==4.2.2", "uv==0.13.15"];
 const NPM = {
+  "@pnpm/exe.linux-x64": "12.29.0",
+  "@yarnpkg/cli-dist": "4.18.1",
+  pnpm8: "npm:pnpm@8.15.9",
+  yarn: "1.22.22",
   "aws-lambda-ric": "4.0.2",
   "@aws-cdk/lambda-layer-kubectl-v35": "2.2.2",
   "@aws-cdk/asset-node-proxy-agent-v6": "2.1.3",
@@ -47,6 +51,7 @@ async function installNpmPackages() {
     cwd,
   });
 
+  if (existsSync(join(npmPackage("aws-lambda-ric"), "rapid-client.node"))) return;
   // Its node-gyp needs a newer Node than layerkit does. The headers are the running Node's own.
   const env = {
     PATH: `${dirname(await engine("node"))}:${join(cwd, "node_modules/.bin")}:${process.env.PATH}`,

@@ -1,0 +1,147 @@
+import { architecturesOf } from "../../check/platforms.ts";
+import { UserError } from "../../errors.ts";
+import { formatBytes, plural } from "../../format.ts";
+import { type Entry, parentsOf, totalSize } from "../../zip/entry.ts";
+import type { BuildContext, ConfigOf, Recipe } from "../builder.ts";
+import { pathMatcher, sourceFolder, withoutExcluded } from "../files.ts";
+import { digestEntries } from "../fingerprint.ts";
+import { type Contents, contentsOf, localEntries } from "../npm/contents.ts";
+import { type Edge, type Graph, type Package, readGraph } from "../npm/graph.ts";
+import { layOut } from "../npm/layout.ts";
+import { mayApply, reachable, suits } from "../npm/platform.ts";
+import { slim } from "../npm/slim.ts";
+import { stage } from "../npm/stage.ts";
+import { fetchPackages, sourceKey } from "../npm/store.ts";
+import { hasInstallScript, needsScript, verifyTree } from "../npm/verify.ts";
+import type { Platform } from "../toolchains/catalog.ts";
+import { hostPlatform, lambdaPlatform } from "../toolchains/fetch.ts";
+import { withUserInputs } from "../user-command.ts";
+
+type Config = ConfigOf<"npm">;
+
+export async function prepare(config: Config, context: BuildContext): Promise<Recipe> {
+  const { layer } = context;
+  const from = sourceFolder(layer, config.from, ["package.json"]);
+  const graph = await readGraph(from, config.packages, context);
+  const follows = mayApply(platformsOf(context, context.target));
+  const packages = reachable(graph.root, follows);
+  const local = new Map(
+    packages.flatMap((each) =>
+      each.folder ? [[each, localEntries(each.folder, layer.projectRoot)]] : [],
+    ),
+  );
+
+  const index = new Map(packages.map((each, position) => [each, position]));
+  const links = ({ edges }: Package): unknown =>
+    edges
+      .filter(follows)
+      .map(({ name, to, optional, peer }) => [name, index.get(to), optional, peer]);
+  const key = [
+    links(graph.root),
+    packages.map((each) => [
+      each.folder ? digestEntries(local.get(each) ?? []) : sourceKey(each),
+      links(each),
+    ]),
+  ];
+  const recipe: Recipe = {
+    key,
+    toolchain: {},
+    make: () => make(graph, local, from, config, context),
+  };
+  return config.after ? withUserInputs(recipe, config.inputs, context) : recipe;
+}
+
+function platformsOf({ forHost }: BuildContext, ...targets: BuildContext["target"][]): Platform[] {
+  return forHost
+    ? [hostPlatform()]
+    : targets.flatMap((target) => architecturesOf({ target })).map(lambdaPlatform);
+}
+
+async function make(
+  { root, access }: Graph,
+  local: ReadonlyMap<Package, Entry[]>,
+  from: string,
+  config: Config,
+  context: BuildContext,
+): Promise<Entry[]> {
+  const { layer, target, reporter } = context;
+  const platforms = platformsOf(context, target);
+  const architectures = context.forHost ? [] : architecturesOf({ target });
+  const forEveryTarget = reachable(root, mayApply(platformsOf(context, ...layer.targets)));
+  const fetched = await fetchPackages(
+    forEveryTarget.filter(({ folder }) => !folder),
+    access,
+    context,
+  );
+  const read = new Map<Package, Contents>();
+  function contents(of: Package): Contents {
+    const known = read.get(of) ?? contentsOf(local.get(of) ?? fetched(of), of.name);
+    read.set(of, known);
+    return known;
+  }
+
+  const isAllowed = ({ name }: Package): boolean => config.allowScripts.includes(name);
+  const lacksBinary = (of: Package): boolean =>
+    !isAllowed(of) &&
+    !config.optionalAddons.includes(of.name) &&
+    architectures.some((architecture) => needsScript(of, contents, architecture));
+  // As npm does, an optional package that cannot work is left out.
+  const mayFit = mayApply(platforms);
+  const follows = (edge: Edge): boolean =>
+    !edge.optional ||
+    (mayFit(edge) &&
+      platforms.some((platform) => suits(contents(edge.to).manifest, platform)) &&
+      !lacksBinary(edge.to));
+  const tree = layOut(root, follows);
+  const warnings = verifyTree(tree, contents, platforms);
+  const broken = tree.find((placed) => lacksBinary(placed.package))?.package;
+  if (broken) throw needsScriptError(broken.name);
+  if (target === layer.targets[0]) for (const warning of warnings) reporter.warn(warning);
+
+  let entries = tree.flatMap(({ package: of, path }) =>
+    contents(of).entries.map((entry) => ({ ...entry, path: `nodejs/${path}/${entry.path}` })),
+  );
+  // Deepest first, so that a script finds its dependencies ready.
+  const scripted = tree
+    .toReversed()
+    .filter(({ package: of }) => isAllowed(of) && hasInstallScript(contents(of)));
+  if (scripted.length > 0 || config.after) {
+    const folders = scripted.map(({ package: of, path }) => ({
+      path: `nodejs/${path}`,
+      manifest: contents(of).manifest,
+    }));
+    entries = await stage(entries, folders, from, config, context);
+  }
+  entries = withoutExcluded(entries, layer).filter(({ path }) => !path.endsWith("/.npmrc"));
+  if (!config.slim) return entries;
+
+  const { kept, dropped } = slim(
+    entries,
+    architectures,
+    pathMatcher(config.keep.flatMap(keepGlobs)),
+  );
+  if (dropped.length > 0)
+    reporter.note(
+      `Slimmed ${layer.name} for ${target} by ${formatBytes(totalSize(dropped))}, in ${plural(dropped.length, "file")}.`,
+    );
+  return withoutEmptiedFolders(kept, dropped);
+}
+
+/** A glob may start at the zip's root, or at a package's name. */
+function keepGlobs(glob: string): string[] {
+  return [glob, `**/node_modules/${glob}`].flatMap((each) => [each, `${each}/**`]);
+}
+
+/** A folder stays if it holds something, since its path then implies it, or if it was empty to begin with. */
+function withoutEmptiedFolders(kept: Entry[], dropped: Entry[]): Entry[] {
+  const touched = new Set(dropped.flatMap(({ path }) => parentsOf(path)));
+  return kept.filter(({ type, path }) => type !== "folder" || !touched.has(path));
+}
+
+function needsScriptError(name: string): UserError {
+  return new UserError(
+    "missing-binary",
+    `${name} has no binary for Lambda until its install script has built or fetched one, and install scripts are off.`,
+    `Add "${name}" to "build.allowScripts". If it works without the binary, add it to "build.optionalAddons".`,
+  );
+}

@@ -1,0 +1,53 @@
+import { tryReadElf } from "../../check/elf.ts";
+import type { Architecture } from "../../lambda/architectures.ts";
+import { parseJsonc } from "../../project/jsonc.ts";
+import { decodeText } from "../../project/text-file.ts";
+import type { Entry, FileEntry } from "../../zip/entry.ts";
+import { collect } from "../collect.ts";
+import type { Manifest } from "../workspace.ts";
+
+/** A package's files, with paths from its own folder. */
+export interface Contents {
+  entries: Entry[];
+  manifest: Manifest;
+  file(path: string): FileEntry | undefined;
+  /** Whether any of its files is a Linux binary for `architecture`. */
+  hasBinary(architecture: Architecture): boolean;
+}
+
+const SURELY_TEXT = /\.([cm]?[jt]sx?|json|map|md|txt|ya?ml|c|cc|cpp|h|gypi?|css|html)$/;
+
+export function contentsOf(entries: Entry[], label: string): Contents {
+  const file = (path: string): FileEntry | undefined =>
+    entries.find((entry): entry is FileEntry => entry.path === path && entry.type === "file");
+  const json = file("package.json")?.read();
+  return {
+    entries,
+    manifest: json ? Object(parseManifest(decodeText(json, label), label)) : {},
+    file,
+    hasBinary: (architecture) =>
+      entries.some(
+        (entry) =>
+          entry.type === "file" &&
+          !SURELY_TEXT.test(entry.path) &&
+          tryReadElf(entry)?.architecture === architecture,
+      ),
+  };
+}
+
+function parseManifest(text: string, label: string): unknown {
+  try {
+    // As npm reads it: published manifests may repeat a key.
+    return JSON.parse(text);
+  } catch {
+    return parseJsonc(text, `The package.json of ${label}`).value;
+  }
+}
+
+/** All of a workspace or `file:` package, built output too, but for its node_modules and its dotfiles. */
+export function localEntries(folder: string, projectRoot: string): Entry[] {
+  return collect([{ from: folder, to: "" }], {
+    projectRoot,
+    isExcluded: (path) => /(^|\/)(node_modules$|\.[^/]*$)/.test(path),
+  });
+}

@@ -1,0 +1,84 @@
+import { UserError } from "../../../errors.ts";
+import { shown } from "../../../system/paths.ts";
+
+/** What a dependency is locked to: a package of the lockfile, or a folder on disk. */
+export type Pin = { id: string; folder?: undefined } | { id?: undefined; folder: string };
+
+export interface Platforms {
+  os?: string | string[];
+  cpu?: string | string[];
+  libc?: string | string[];
+}
+
+export interface LockedEdge {
+  /** The name that it is imported by, which for an alias is not the package's own. */
+  name: string;
+  /** Unset if the lockfile lacks it. */
+  pin: Pin | undefined;
+  optional: boolean;
+  peer: boolean;
+}
+
+export interface LockedPackage extends Platforms {
+  name: string;
+  version: string;
+  integrity?: string;
+  /** Where it is, unless that is the user's registry. */
+  resolved?: string;
+  edges: LockedEdge[];
+}
+
+/** Any package manager's lockfile, seen the same way. */
+export interface Lockfile {
+  file: string;
+  /** The command that brings it up to date. */
+  install: string;
+  /** What the package.json in `folder` gets for one of its dependencies. */
+  direct(folder: string, name: string, range: string): Pin | undefined;
+  get(id: string): LockedPackage;
+}
+
+export type Ranges = Record<string, string>;
+
+export interface Declared {
+  dependencies?: Ranges;
+  optionalDependencies?: Ranges;
+  peerDependencies?: Ranges;
+  peerDependenciesMeta?: Record<string, { optional?: boolean }>;
+}
+
+/** A package's edges. An optional peer is not one: it ships only if something else needs it. */
+export function edgesOf(
+  declared: Declared,
+  pinOf: (name: string, range: string) => Pin | undefined,
+): LockedEdge[] {
+  const {
+    dependencies = {},
+    optionalDependencies = {},
+    peerDependencies = {},
+    peerDependenciesMeta = {},
+  } = declared;
+  return Object.entries({ ...peerDependencies, ...dependencies, ...optionalDependencies }).flatMap(
+    ([name, range]) => {
+      const optional = name in optionalDependencies;
+      const peer = !optional && !(name in dependencies);
+      return peer && peerDependenciesMeta[name]?.optional
+        ? []
+        : [{ name, pin: pinOf(name, range), optional, peer }];
+    },
+  );
+}
+
+/** `@scope/name@rest` as its name and the rest. */
+export function splitAtVersion(text: string): [name: string, rest: string] {
+  const at = text.indexOf("@", 1);
+  return at < 0 ? [text, ""] : [text.slice(0, at), text.slice(at + 1)];
+}
+
+export function patchedError(file: string, name: string): UserError {
+  return new UserError(
+    "unsupported-lockfile",
+    `${shown(file)} patches ${name}, and layerkit does not apply a package manager's patches.`,
+    'Leave it out with "build.packages", or depend on a patched copy with file:.',
+  );
+}

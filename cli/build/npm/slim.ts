@@ -1,0 +1,86 @@
+import { readContent } from "../../check/check.ts";
+import { namesPlatform, runsOn, twinFinder } from "../../check/platforms.ts";
+import { packageOf } from "../../check/tree.ts";
+import type { Architecture } from "../../lambda/architectures.ts";
+import type { Entry, FileEntry } from "../../zip/entry.ts";
+
+/** Each kind of file that nothing runs, and how code that reads such files would name them. */
+const KINDS = [
+  { files: /\.d\.[cm]?ts$/, mention: /\.d\.[cm]?ts["'`]/ },
+  { files: /\.([cm]?[jt]sx?|css)\.map$/, mention: /\.map["'`]/ },
+  { files: /\.(md|markdown)$/i, mention: /\.(md|markdown)["'`]/i },
+];
+const LEGAL = /(^|\/)[^/]*(licen[cs]e|copying|copyright|notice|patents|third.?party)[^/]*$/i;
+const CODE = /\.[cm]?js$/;
+const READS_FILES = /\b(read(File|dir)|createReadStream|Bun\.file)/;
+
+/** Parts the files that a layer can do without from the rest. Never by folder name: `docs` may hold code. */
+export function slim(
+  entries: readonly Entry[],
+  architectures: readonly Architecture[],
+  keep: (path: string) => boolean,
+): { kept: Entry[]; dropped: Entry[] } {
+  const files = entries.filter((entry): entry is FileEntry => entry.type === "file");
+  const packages = new Map<string, FileEntry[]>();
+  for (const file of files) {
+    const folder = packageOf(file.path) ?? "";
+    if (!packages.get(folder)?.push(file)) packages.set(folder, [file]);
+  }
+  // Then declarations are data: the compiler reads everyone's.
+  const compiles = [...packages.keys()].some((folder) =>
+    folder.endsWith("node_modules/typescript"),
+  );
+
+  const spare = new Set<Entry>(foreignBuilds(files, architectures));
+  for (const [folder, own] of packages) {
+    const present = KINDS.filter((kind) => own.some(({ path }) => kind.files.test(path)));
+    const read = kindsReadBy(own, present);
+    const unread = present.filter(
+      (kind) =>
+        !read.has(kind) &&
+        !(compiles && kind === KINDS[0] && /\/(typescript|@types\/[^/]+)$/.test(folder)),
+    );
+    for (const file of own) {
+      if (unread.some((kind) => kind.files.test(file.path)) && !LEGAL.test(file.path))
+        spare.add(file);
+    }
+  }
+  const isDropped = (entry: Entry): boolean => spare.has(entry) && !keep(entry.path);
+  return { kept: entries.filter((entry) => !isDropped(entry)), dropped: entries.filter(isDropped) };
+}
+
+/** The kinds that a package names in a file that also reads from disk. */
+function kindsReadBy(
+  files: readonly FileEntry[],
+  kinds: typeof KINDS,
+): Set<(typeof KINDS)[number]> {
+  const read = new Set<(typeof KINDS)[number]>();
+  for (const file of kinds.length > 0 ? files : []) {
+    const source = CODE.test(file.path) ? file.read().toString("latin1") : "";
+    if (!READS_FILES.test(source)) continue;
+    for (const kind of kinds) if (kind.mention.test(source)) read.add(kind);
+  }
+  return read;
+}
+
+/** Prebuilt binaries that are named for other platforms, in a package that has ours too. */
+function foreignBuilds(
+  files: readonly FileEntry[],
+  architectures: readonly Architecture[],
+): FileEntry[] {
+  const named = files.filter(
+    ({ path }) => !/\.([cm]?[jt]s|json|map|md)$/.test(path) && namesPlatform(path),
+  );
+  const content = readContent(named);
+  const hasTwin = twinFinder(content);
+  return named.filter(({ path }) => {
+    const file = content.files.get(path);
+    const isBinary = file && ["elf", "macOS", "Windows"].includes(file.format);
+    return (
+      isBinary &&
+      architectures.every(
+        (architecture) => !runsOn(file, architecture) && hasTwin(file, architecture),
+      )
+    );
+  });
+}

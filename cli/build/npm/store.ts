@@ -1,0 +1,77 @@
+import { writeFile } from "node:fs/promises";
+import { join } from "node:path";
+import { sha256 } from "../../system/hash.ts";
+import type { Entry } from "../../zip/entry.ts";
+import type { BuildContext } from "../builder.ts";
+import { cachedTree } from "../cache.ts";
+import type { Package } from "./graph.ts";
+import { type NpmAccess, runNpm } from "./npm-client.ts";
+
+/** The same for every use of one tarball. */
+export function sourceKey({ name, version, integrity, resolved }: Package): string {
+  return JSON.stringify([name, version, integrity ?? resolved]);
+}
+
+/**
+ * Each package's files, from the cache. npm only fetches here: it is given a flat lockfile of our
+ * own, with no dependencies and no platforms, so one install serves both architectures, and it
+ * checks every hash and knows the user's registries.
+ */
+export async function fetchPackages(
+  packages: readonly Package[],
+  access: NpmAccess,
+  context: BuildContext,
+): Promise<(of: Package) => Entry[]> {
+  const distinct = [...new Map(packages.map((each) => [sourceKey(each), each]))].sort(([a], [b]) =>
+    a < b ? -1 : 1,
+  );
+  const aliases = new Map(distinct.map(([key], index) => [key, `p${index}`]));
+  if (distinct.length === 0) return () => [];
+
+  async function install(folder: string): Promise<string> {
+    const dependencies = Object.fromEntries(
+      distinct.map(([key, { name, version, resolved }]) => [
+        aliases.get(key),
+        version && !/^(file|git)/.test(resolved ?? "") ? `npm:${name}@${version}` : resolved,
+      ]),
+    );
+    const locked = distinct.map(([key, { name, version, integrity, resolved }]) => [
+      `node_modules/${aliases.get(key)}`,
+      { name, version: version || undefined, integrity, resolved },
+    ]);
+    await writeFile(join(folder, "package.json"), JSON.stringify({ dependencies }));
+    await writeFile(
+      join(folder, "package-lock.json"),
+      JSON.stringify({
+        lockfileVersion: 3,
+        packages: { "": { dependencies }, ...Object.fromEntries(locked) },
+      }),
+    );
+    await context.reporter.step(
+      `Fetching ${distinct.length} packages for ${context.layer.name}`,
+      () =>
+        runNpm(["ci", "--force"], folder, access, {
+          code: "dependencies",
+          message: `The packages of ${context.layer.name} could not be fetched`,
+          fix: context.offline
+            ? "Run once without --offline."
+            : "Check the network, and the registry and credentials in .npmrc.",
+        }),
+    );
+    return join(folder, "node_modules");
+  }
+
+  const files = new Map<string, Entry[]>();
+  for (const entry of await cachedTree(
+    `npm/${sha256([...aliases.keys()].join()).slice(0, 32)}`,
+    install,
+  )) {
+    const slash = entry.path.indexOf("/");
+    const [alias, inside] = [
+      entry.path.slice(0, slash),
+      { ...entry, path: entry.path.slice(slash + 1) },
+    ];
+    if (slash > 0 && !files.get(alias)?.push(inside)) files.set(alias, [inside]);
+  }
+  return (of) => files.get(aliases.get(sourceKey(of)) ?? "") ?? [];
+}

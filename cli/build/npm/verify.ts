@@ -1,0 +1,101 @@
+import { UserError } from "../../errors.ts";
+import type { Architecture } from "../../lambda/architectures.ts";
+import { shown } from "../../system/paths.ts";
+import type { Platform } from "../toolchains/catalog.ts";
+import type { Contents } from "./contents.ts";
+import type { Package } from "./graph.ts";
+import { lookUp, type Placed } from "./layout.ts";
+import { platformInName, suits } from "./platform.ts";
+
+export const INSTALL_SCRIPTS = ["preinstall", "install", "postinstall"];
+const MAKES_BINARY = /node-gyp|node-pre-gyp|prebuild-install|cmake-js|cargo|download/;
+
+/** Holds the folders to what each package's own package.json says, whatever the lockfile said. Returns warnings. */
+export function verifyTree(
+  tree: readonly Placed[],
+  contents: (of: Package) => Contents,
+  platforms: readonly Platform[],
+): string[] {
+  const warnings = new Set<string>();
+  for (const placed of tree) {
+    const { name, lockfile } = placed.package;
+    const { manifest, file } = contents(placed.package);
+    const has = (dependency: string): boolean =>
+      Boolean(lookUp(placed, dependency) ?? file(`node_modules/${dependency}/package.json`));
+    const repair = `Remove ${shown(lockfile?.file ?? "the lockfile")} and node_modules, and run \`${lockfile?.install ?? "npm install"}\`.`;
+    const optional = Object.keys(manifest.optionalDependencies ?? {});
+
+    const missing = Object.keys(manifest.dependencies ?? {}).find(
+      (dependency) => !has(dependency) && !optional.includes(dependency),
+    );
+    if (missing)
+      throw new UserError(
+        "stale-lockfile",
+        `${name} needs ${missing}, which the lockfile does not give it.`,
+        repair,
+      );
+    for (const platform of platforms) {
+      if (
+        !suits(manifest, platform) &&
+        !placed.package.folder &&
+        !platforms.some((other) => suits(manifest, other))
+      ) {
+        throw new UserError(
+          "wrong-platform",
+          `${name} is not for ${platform.os} on ${platform.cpu}, its package.json says.`,
+          'Make it an optional dependency, or leave it out with "build.packages".',
+        );
+      }
+      const builds = optional.filter(
+        (dependency) =>
+          platformInName(dependency) && suits(platformInName(dependency) ?? {}, platform),
+      );
+      // One that is locked and still left out was for another C library after all.
+      const lacking = builds.find(
+        (build) => !placed.package.edges.some((edge) => edge.name === build),
+      );
+      if (lacking) {
+        throw new UserError(
+          "missing-binary",
+          `${name} gets its binary for ${platform.cpu} from ${lacking}, which the lockfile lacks.`,
+          `It was written with only one platform's packages. ${repair}`,
+        );
+      }
+    }
+    for (const peer of Object.keys(manifest.peerDependencies ?? {})) {
+      if (!has(peer) && !manifest.peerDependenciesMeta?.[peer]?.optional)
+        warnings.add(
+          `${name} needs ${peer} beside it, which is not in this layer. Add it to the dependencies.`,
+        );
+    }
+  }
+  return [...warnings];
+}
+
+export function hasInstallScript({ manifest, file }: Contents): boolean {
+  return (
+    INSTALL_SCRIPTS.some((name) => manifest.scripts?.[name]) ||
+    (file("binding.gyp") !== undefined && manifest.gypfile !== false)
+  );
+}
+
+/** Whether a package has no binary until its install script has built or fetched one. */
+export function needsScript(
+  of: Package,
+  contents: (of: Package) => Contents,
+  architecture: Architecture,
+): boolean {
+  const own = contents(of);
+  if (!hasInstallScript(own)) return false;
+  const suppliers = [of, ...of.edges.filter(({ optional }) => optional).map(({ to }) => to)];
+  if (suppliers.some((supplier) => contents(supplier).hasBinary(architecture))) return false;
+  const commands = INSTALL_SCRIPTS.map((name) => own.manifest.scripts?.[name] ?? "").join(" ");
+  const script =
+    own
+      .file(/\bnode (?:\.\/)?(\S+\.[cm]?js)/.exec(commands)?.[1] ?? "")
+      ?.read()
+      .toString() ?? "";
+  return (
+    own.file("binding.gyp") !== undefined || MAKES_BINARY.test(commands) || /download/i.test(script)
+  );
+}

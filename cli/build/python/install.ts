@@ -1,0 +1,150 @@
+import { mkdir, writeFile } from "node:fs/promises";
+import { join } from "node:path";
+import { UserError } from "../../errors.ts";
+import type { Architecture } from "../../lambda/architectures.ts";
+import type { Runtime } from "../../lambda/runtimes.ts";
+import { SYSTEMS } from "../../lambda/systems.ts";
+import { findOnPath } from "../../system/paths.ts";
+import { findPython } from "../../system/python.ts";
+import { run } from "../../system/run.ts";
+import type { BuildContext } from "../builder.ts";
+import type { Requirements } from "./requirements.ts";
+
+const CPU = { x86_64: "x86_64", arm64: "aarch64" };
+
+/** pip takes wheels for another platform, but judges markers for its own. This tells it otherwise. */
+const PIP_FOR_TARGET = `import json, sys
+from pip._vendor.packaging import markers
+target = {**markers.default_environment(), **json.loads(sys.argv[1])}
+markers.default_environment = lambda: dict(target)
+from pip._internal.cli.main import main
+sys.exit(main(sys.argv[2:]))`;
+
+/** What pip and uv say of a package that has no wheel that fits. */
+const NO_WHEEL =
+  /No matching distribution found for ([\w.-]+)|Because (?:all versions of |only )?([\w.-]+)\S* (?:has|have) no (?:usable )?wheels|[Ww]heels are required for `([\w.-]+)`/;
+
+export interface Wanted {
+  runtime: Runtime;
+  /** Unset for this machine's own wheels. */
+  architecture: Architecture | undefined;
+}
+
+/** Installs wheels for `wanted` below `folder`, whatever this machine is, and returns where they are. */
+export async function installWheels(
+  requirements: Requirements,
+  wanted: Wanted,
+  folder: string,
+  from: string,
+  context: BuildContext,
+): Promise<string> {
+  const [target, list, constraints] = ["site", "requirements.txt", "constraints.txt"].map((name) =>
+    join(folder, name),
+  ) as [string, string, string];
+  await mkdir(target);
+  await writeFile(list, requirements.lines.join("\n"));
+  await writeFile(constraints, requirements.constraints.join("\n"));
+  const common = [
+    "install",
+    `--target=${target}`,
+    `--python-version=${wanted.runtime.version}`,
+    "--only-binary=:all:",
+    "-r",
+    list,
+    "-c",
+    constraints,
+    "--quiet",
+  ];
+  const [program, ...args] = await installer(wanted, common, context);
+
+  const subject = `${wanted.runtime.id}${wanted.architecture ? ` on ${wanted.architecture}` : ""}`;
+  const failure = {
+    code: "dependencies",
+    message: `The packages of ${context.layer.name} could not be installed for ${subject}`,
+    fix: "Check their names and versions, and the index's address.",
+  };
+  const env = {
+    UV_PYTHON_DOWNLOADS: "never",
+    UV_COMPILE_BYTECODE: "false",
+    PIP_REQUIRE_VIRTUALENV: "false",
+    PIP_USER: "false",
+    NO_COLOR: "1",
+  };
+  await context.reporter.step(`Installing ${context.layer.name} for ${subject}`, () =>
+    run(program, args, { cwd: from, env, failure }).catch((error) => {
+      const name =
+        error instanceof UserError &&
+        NO_WHEEL.exec(error.message.replace(/\s+/g, " "))?.slice(1).find(Boolean);
+      if (!name) throw error;
+      throw new UserError(
+        "no-wheel",
+        `No wheel of ${name} was found for ${subject}. ${error.message}`,
+        `Choose a version of ${name} that has one, or build the wheel on such a system and name its file in the requirements.`,
+      );
+    }),
+  );
+  return target;
+}
+
+async function installer(
+  { runtime, architecture }: Wanted,
+  common: string[],
+  { offline }: BuildContext,
+): Promise<[string, ...string[]]> {
+  const glibc = Number(SYSTEMS[runtime.os].symbolVersions.GLIBC?.split(".")[1]);
+  const cpu = architecture && CPU[architecture];
+  const [uv, python] = [findOnPath("uv"), await findPython(runtime.version)];
+  if (!python)
+    throw new UserError(
+      "missing-tool",
+      "Installing Python packages takes a Python, 3.8 or later.",
+      "Install one; its version does not matter.",
+    );
+
+  // uv has no setting for glibc 2.26, and its next lower one would miss the wheels in between.
+  if (uv && runtime.os !== "al2") {
+    const platform = cpu ? [`--python-platform=${cpu}-manylinux_2_${glibc}`] : [];
+    return [
+      uv,
+      "pip",
+      ...common,
+      `--python=${python.executable}`,
+      ...platform,
+      ...(offline ? ["--offline"] : []),
+    ];
+  }
+  const numbered = Array.from({ length: glibc - 4 }, (_, older) => `manylinux_2_${glibc - older}`);
+  const tags = cpu
+    ? [...numbered, "manylinux2014", "manylinux2010", "manylinux1"].map(
+        (tag) => `--platform=${tag}_${cpu}`,
+      )
+    : [];
+  const markers = {
+    python_version: runtime.version,
+    python_full_version: `${runtime.version}.0`,
+    implementation_version: `${runtime.version}.0`,
+    implementation_name: "cpython",
+    platform_python_implementation: "CPython",
+    ...(cpu && {
+      os_name: "posix",
+      sys_platform: "linux",
+      platform_system: "Linux",
+      platform_machine: cpu,
+    }),
+  };
+  const flags = [
+    "--implementation=cp",
+    "--no-compile",
+    "--disable-pip-version-check",
+    ...(offline ? ["--no-index"] : []),
+  ];
+  return [
+    python.executable,
+    "-c",
+    PIP_FOR_TARGET,
+    JSON.stringify(markers),
+    ...common,
+    ...tags,
+    ...flags,
+  ];
+}

@@ -1,0 +1,68 @@
+import { createWriteStream } from "node:fs";
+import { join } from "node:path";
+import { pipeline } from "node:stream/promises";
+import { errorMessage, UserError } from "../../errors.ts";
+import { formatBytes } from "../../format.ts";
+import { MB } from "../../lambda/limits.ts";
+import { hashFile } from "../../system/hash.ts";
+import type { BuildOptions } from "../builder.ts";
+import { cachedFile } from "../cache.ts";
+
+const MAX_BYTES = 1024 * MB;
+
+/** The path of the file at `url`, which must have the hash `sha256`. It is cached by that hash. */
+export function download(
+  url: string,
+  sha256: string,
+  { offline, reporter }: BuildOptions,
+): Promise<string> {
+  // A password or a signed query must not reach the log.
+  const { origin, pathname, username, password } = new URL(url);
+  const label = origin + pathname;
+
+  return cachedFile(`downloads/${sha256}`, "file", async (folder) => {
+    if (offline)
+      throw new UserError("offline", `${label} is not cached.`, "Run once without --offline.");
+    const file = join(folder, "file");
+    await reporter.step(`Fetching ${label}`, async (status) => {
+      // Node's own fetch ignores HTTPS_PROXY.
+      const { fetch, EnvHttpProxyAgent } = await import("undici");
+      const proxied = ["HTTP_PROXY", "HTTPS_PROXY"].some(
+        (name) => process.env[name] ?? process.env[name.toLowerCase()],
+      );
+      const headers = username
+        ? { authorization: `Basic ${btoa(decodeURIComponent(`${username}:${password}`))}` }
+        : undefined;
+      async function* counted(): AsyncGenerator<Uint8Array> {
+        const response = await fetch(label + new URL(url).search, {
+          headers,
+          dispatcher: proxied ? new EnvHttpProxyAgent() : undefined,
+        });
+        if (!response.ok) throw new Error(`status ${response.status}`);
+        let bytes = 0;
+        for await (const chunk of response.body ?? []) {
+          bytes += chunk.length;
+          if (bytes > MAX_BYTES) throw new Error(`it is larger than ${formatBytes(MAX_BYTES)}`);
+          status(formatBytes(bytes));
+          yield chunk;
+        }
+      }
+      await pipeline(counted, createWriteStream(file)).catch((error) => {
+        if (error.syscall) throw error;
+        throw new UserError(
+          "download-failed",
+          `${label} could not be fetched: ${errorMessage(error.cause ?? error)}`,
+          "Check the address and the network.",
+        );
+      });
+    });
+
+    const actual = await hashFile(file);
+    if (actual === sha256) return file;
+    throw new UserError(
+      "hash-mismatch",
+      `${label} has the SHA-256 ${actual}, not ${sha256}.`,
+      'If you trust the file that is there now, put its hash in "sha256".',
+    );
+  });
+}

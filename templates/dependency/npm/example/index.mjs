@@ -1,0 +1,3 @@
+import { stringify } from "yaml";
+
+export const handler = async (event) => stringify({ received: event });
