@@ -10,6 +10,10 @@ export class UserError extends Error {
     this.code = code;
     this.fix = fix;
   }
+
+  toJSON(): object {
+    return { code: this.code, message: this.message, fix: this.fix };
+  }
 }
 
 /** Wrong usage or configuration. */

@@ -19,7 +19,7 @@ tsc("--project", "scripts/tsconfig.types.json");
 // The CLI is bundled with its libraries: loading their hundreds of files one by one took longer
 // than a build with nothing to do. Those that are native, or large and seldom needed, stay outside.
 await build({
-  entryPoints: ["cli/main.ts", "cli/testing.ts", "cli/build/bundle/bun-driver.ts"],
+  entryPoints: ["cli/main.ts", "cli/testing.ts", "cli/cdk.ts", "cli/build/bundle/bun-driver.ts"],
   outdir: "lib/cli",
   entryNames: "[name]",
   chunkNames: "chunks/[name]-[hash]",
@@ -29,7 +29,7 @@ await build({
   platform: "node",
   target: "node20",
   mainFields: ["module", "main"],
-  external: ["@aws-sdk/*", "esbuild", "postject", "tar", "undici", "xz-decompress"],
+  external: ["@aws-sdk/*", "aws-cdk-lib", "esbuild", "postject", "tar", "undici", "xz-decompress"],
   // For the CommonJS libraries among them.
   banner: {
     js: 'import { createRequire as __requireFrom } from "node:module"; const require = __requireFrom(import.meta.url);',

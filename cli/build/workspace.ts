@@ -65,9 +65,9 @@ async function memberPatterns(root: string): Promise<{ globs: string[]; ignore: 
 async function memberGlobs(root: string): Promise<string[]> {
   const pnpmFile = join(root, "pnpm-workspace.yaml");
   if (existsSync(pnpmFile)) {
-    const { parse } = await import("yaml");
+    const { default: yaml } = await import("yaml");
     try {
-      return parse(await readText(pnpmFile))?.packages ?? [];
+      return yaml.parse(await readText(pnpmFile))?.packages ?? [];
     } catch (error) {
       throw new UsageError(
         "invalid-config",

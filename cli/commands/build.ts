@@ -1,3 +1,4 @@
+import { stripVTControlCharacters } from "node:util";
 import { buildAll, jobsFor } from "../build/pipeline.ts";
 import { formatBytes } from "../format.ts";
 import { openProject, selectLayers } from "../project/project.ts";
@@ -32,6 +33,7 @@ export async function run(names: string[], flags: Flags, reporter: Reporter): Pr
   const findings = built.flatMap(({ record: { layer, arch, warnings } }) =>
     warnings.map((warning) => ({ ...warning, layer, arch })),
   );
+  const header = ["Zip", "Size", "Unzipped", "Status"];
   const rows = artifacts.map(({ zip, zippedBytes, unzippedBytes, cached }) => [
     shown(zip),
     formatBytes(zippedBytes),
@@ -41,7 +43,14 @@ export async function run(names: string[], flags: Flags, reporter: Reporter): Pr
   return {
     json: { artifacts, findings },
     warnings: findings,
-    text: table(["Zip", "Size", "Unzipped", "Status"], rows),
+    text: table(header, rows),
+    actions: {
+      summary: {
+        title: "Built layers",
+        header,
+        rows: rows.map((row) => row.map(stripVTControlCharacters)),
+      },
+    },
     next: "layerkit publish --dry-run",
   };
 }

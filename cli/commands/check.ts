@@ -50,6 +50,13 @@ export async function run(names: string[], flags: Flags, reporter: Reporter): Pr
   const findings = verdicts.flatMap(({ label, arch, findings }) =>
     findings.map((finding) => ({ ...finding, layer: label, arch })),
   );
+  const summary = {
+    title: "Findings",
+    header: ["Layer", "Severity", "Rule", "Path", "Finding"],
+    rows: findings
+      .slice(0, 200)
+      .map(({ layer, severity, rule, path, message }) => [layer, severity, rule, path, message]),
+  };
   const failed = findings.some((finding) => flags.strict || isError(finding));
   const layers = verdicts.map(({ label, findings: _listed, ...sizes }) => ({
     layer: label,
@@ -58,6 +65,8 @@ export async function run(names: string[], flags: Flags, reporter: Reporter): Pr
   return {
     json: { findings, layers },
     text: formatVerdicts(verdicts),
+    findings,
+    actions: { summary },
     failed,
     next: failed || subjects.some(({ path }) => path) ? undefined : "layerkit publish --dry-run",
   };

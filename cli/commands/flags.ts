@@ -6,7 +6,7 @@ import { suggest } from "../suggest.ts";
 /** The architectures that `--arch` names; both when it is not given. */
 export function parseArchitectures(names: readonly string[] = ["all"]): Architecture[] {
   const parsed = names.flatMap((name) => {
-    if (name.toLowerCase() === "all") return ARCHITECTURES;
+    if (["all", "any"].includes(name.toLowerCase())) return ARCHITECTURES;
     const architecture = ARCHITECTURE_NAMES.get(name.toLowerCase());
     if (architecture) return [architecture];
     throw new UsageError(

@@ -27,6 +27,14 @@ const layers = { "[layer...]": "which layers (default: all)" };
 const arch = list("--arch <arch>", "x86_64, arm64 or all (default: all)");
 const offline = option("--offline", "contact nothing; use cached toolchains");
 
+const regions = list(
+  "--region <region>",
+  "which regions (default: from layer.json or the profile)",
+);
+const profile = option("--profile <name>", "the AWS profile to use");
+const dryRun = option("--dry-run", "show the plan and change nothing");
+const publishedNames = list("--name <name>", "layers by their names in Lambda, with no project");
+
 const layersOrZips = {
   "[layer...]": "layers or zips, in the order that they merge (default: all)",
 };
@@ -50,7 +58,7 @@ export const COMMANDS: readonly CommandSpec[] = [
     name: "new",
     summary: "write a new layer to layers/<name>/",
     arguments: {
-      "[kind]": "extension, runtime or dependency",
+      "[kind]": "extension, runtime, dependency, wrapper or workflow",
       "[name]": "the layer's name (default: my-<kind>)",
     },
     options: [option("--template <name>", "which of the kind's templates to start from")],
@@ -119,16 +127,76 @@ export const COMMANDS: readonly CommandSpec[] = [
   {
     name: "publish",
     summary: "build if needed, and publish what changed",
+    arguments: { "[layer...]": "layers or zips (default: all layers)" },
+    options: [
+      arch,
+      regions,
+      profile,
+      option("--bucket <name>", "S3 bucket for zips of 50 MB and more; may contain {region}"),
+      list("--account <id>", "share with these AWS accounts"),
+      option("--organization <id>", "share with this AWS organization"),
+      option("--public", "share with every AWS account"),
+      option("--no-build", "publish what is in dist/, and run nothing"),
+      dryRun,
+      offline,
+      ...[
+        option("--name <name>", "its name in Lambda"),
+        list("--runtime <id>", "its runtimes, or any"),
+        option("--description <text>", "its description"),
+        option("--license <text>", "its licence"),
+      ].map((each) => each.helpGroup("For a zip that layerkit did not build (with --arch):")),
+    ],
+    examples: [
+      "publish --arch arm64 --region eu-west-1",
+      "publish --dry-run",
+      "publish tools.zip --name tools --arch arm64 --runtime python3.13",
+    ],
+    load: () => import("./publish.ts"),
+  },
+  {
+    name: "versions",
+    summary: "show what is published, and where regions differ",
     arguments: layers,
     options: [
       arch,
-      list("--region <region>", "where to publish (default: from layer.json or the profile)"),
-      option("--profile <name>", "the AWS profile to use"),
-      option("--bucket <name>", "S3 bucket for zips of 50 MB and more; may contain {region}"),
-      option("--dry-run", "show the plan and change nothing"),
-      offline,
+      regions,
+      profile,
+      publishedNames,
+      option("--limit <n>", "how many versions in each region (default: 5)"),
+      option("--all", "every version"),
     ],
-    examples: ["publish --arch arm64 --region eu-west-1", "publish --dry-run"],
-    load: () => import("./publish.ts"),
+    examples: ["versions", "versions hello --region eu-west-1,us-east-1 --all"],
+    load: () => import("./versions.ts"),
+  },
+  {
+    name: "prune",
+    summary: "delete old versions that no function uses",
+    arguments: layers,
+    options: [
+      option("--keep <n>", "how many of the newest to keep").makeOptionMandatory(),
+      arch,
+      regions,
+      profile,
+      publishedNames,
+      option("--yes", "do not ask"),
+      dryRun,
+    ],
+    examples: ["prune --keep 5 --dry-run", "prune hello --keep 3 --yes"],
+    load: () => import("./prune.ts"),
+  },
+  {
+    name: "attach",
+    summary: "put a published layer on a function",
+    arguments: { "<layer>": "which layer" },
+    options: [
+      option("--function <name>", "the function's name or ARN").makeOptionMandatory(),
+      option("--region <region>", "where the function is"),
+      profile,
+      option("--layer-version <n>", "which version (default: the newest)"),
+      option("--detach", "take the layer and its variables off"),
+      dryRun,
+    ],
+    examples: ["attach hello --function api", "attach hello --function api --detach"],
+    load: () => import("./attach.ts"),
   },
 ];

@@ -16,9 +16,14 @@ const LABELS: Record<BuildStatus, string> = {
 export async function run(): Promise<Outcome> {
   const project = await openProject(process.cwd());
   if (layerNames(project.root).length === 0) {
-    return { json: { layers: [] }, text: "No layers yet.", next: "layerkit new extension" };
+    return {
+      json: { layers: [], matrix: [] },
+      text: "No layers yet.",
+      next: "layerkit new extension",
+    };
   }
-  const layers = await pLimit(4).map(await selectLayers(project, []), describe);
+  const selected = await selectLayers(project, []);
+  const layers = await pLimit(4).map(selected, describe);
   const rows = layers.flatMap(({ name, kind, builder, builds }) =>
     builds.map(({ arch, status }) => [name, kind, builder, arch, LABELS[status]]),
   );
@@ -26,7 +31,7 @@ export async function run(): Promise<Outcome> {
     builds.every(({ status }) => status === "current"),
   );
   return {
-    json: { layers },
+    json: { layers, matrix: selected.flatMap(matrixOf) },
     text: table(["Layer", "Kind", "Builder", "Arch", "Build"], rows),
     next: allCurrent ? "layerkit publish --dry-run" : "layerkit build",
   };
@@ -45,4 +50,9 @@ async function describe(layer: Layer): Promise<Listing> {
   );
   const builder = layer.build?.with ?? "files";
   return { name, kind, description, builder, runtimes, architectures: targets, builds };
+}
+
+/** A GitHub Actions job for each build. */
+function matrixOf({ name, targets }: Layer): object[] {
+  return targets.map((arch) => ({ layer: name, arch, runner: "ubuntu-24.04" }));
 }

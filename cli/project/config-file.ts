@@ -18,8 +18,9 @@ export interface ConfigFile<Config> {
 export async function readConfig<Schema extends z.ZodType>(
   file: string,
   schema: Schema,
+  maxBytes?: number,
 ): Promise<ConfigFile<z.output<Schema>>> {
-  const { value, lineOf } = parseJsonc(await readText(file), shown(file));
+  const { value, lineOf } = parseJsonc(await readText(file, maxBytes), shown(file));
   const invalid = (path: Path, problem: string, fix: string): UsageError =>
     new UsageError(
       "invalid-config",

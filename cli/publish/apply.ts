@@ -2,7 +2,7 @@ import { setTimeout as sleep } from "node:timers/promises";
 import type { PublishLayerVersionCommand } from "@aws-sdk/client-lambda";
 import pLimit from "p-limit";
 import type { BuildRecord } from "../build/record.ts";
-import { UserError } from "../errors.ts";
+import { asUserError, UserError } from "../errors.ts";
 import type { Reporter } from "../reporter.ts";
 import type { Account, Region } from "./aws.ts";
 import { loadContent, type Stage } from "./content.ts";
@@ -23,6 +23,7 @@ export async function applyPlan(
   plan: readonly Step[],
   account: Account,
   reporter: Reporter,
+  onOutcome: (step: Step) => Promise<void>,
 ): Promise<Step[]> {
   const outcomes = new Map<Step, Step>();
   await pLimit(ZIPS_AT_ONCE).map(
@@ -35,7 +36,12 @@ export async function applyPlan(
       };
       const steps = plan.filter((step) => step.artifact === artifact);
       await pLimit(REGIONS_AT_ONCE).map(steps, async (step) => {
-        outcomes.set(step, await applyStep(step, account.region(step.region), stage, reporter));
+        const outcome = await applyStep(step, account.region(step.region), stage, reporter);
+        outcomes.set(step, outcome);
+        // Failing to write it down must not stop the other regions, or hide what was published.
+        await onOutcome(outcome).catch((error) =>
+          outcomes.set(step, { ...outcome, error: outcome.error ?? asUserError(error) ?? error }),
+        );
       });
     },
   );

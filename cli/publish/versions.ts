@@ -1,7 +1,6 @@
 import {
   GetLayerVersionCommand,
   type GetLayerVersionResponse,
-  ListLayerVersionsCommand,
   type PublishLayerVersionRequest,
   type Runtime,
 } from "@aws-sdk/client-lambda";
@@ -9,6 +8,7 @@ import type { BuildRecord } from "../build/record.ts";
 import { ARCHITECTURES } from "../lambda/architectures.ts";
 import type { Region } from "./aws.ts";
 import { unless } from "./failures.ts";
+import { listVersions } from "./history.ts";
 
 export type Metadata = Omit<PublishLayerVersionRequest, "LayerName" | "Content">;
 
@@ -16,6 +16,7 @@ export interface Version extends Metadata {
   arn: string;
   number: number;
   codeSha256: string | undefined;
+  zippedBytes: number;
 }
 
 export function metadataOf({ description, license, runtimes, arch }: BuildRecord): Metadata {
@@ -29,7 +30,13 @@ export function metadataOf({ description, license, runtimes, arch }: BuildRecord
 
 export function toVersion(response: GetLayerVersionResponse): Version {
   const { LayerVersionArn = "", Version = 0, Content } = response;
-  return { ...response, arn: LayerVersionArn, number: Version, codeSha256: Content?.CodeSha256 };
+  return {
+    ...response,
+    arn: LayerVersionArn,
+    number: Version,
+    codeSha256: Content?.CodeSha256,
+    zippedBytes: Content?.CodeSize ?? 0,
+  };
 }
 
 /** Two calls, however many versions there are: the list is newest first, but has no hashes. */
@@ -37,26 +44,21 @@ export async function newestVersion(
   region: Region,
   LayerName: string,
 ): Promise<Version | undefined> {
-  const { lambda, call } = region;
-  const list = await unless(
+  const [newest] = (await listVersions(region, LayerName, 1)).versions;
+  return newest && getVersion(region, LayerName, newest.version);
+}
+
+export async function getVersion(
+  { lambda, call }: Region,
+  LayerName: string,
+  VersionNumber: number,
+): Promise<Version | undefined> {
+  const command = new GetLayerVersionCommand({ LayerName, VersionNumber });
+  const found = await unless(
     [404],
-    call("lambda:ListLayerVersions", () =>
-      lambda.send(new ListLayerVersionsCommand({ LayerName, MaxItems: 1 })),
-    ),
+    call("lambda:GetLayerVersion", () => lambda.send(command)),
   );
-  // Emulators may ignore both the order and the limit.
-  const VersionNumber = Math.max(
-    0,
-    ...(list?.LayerVersions ?? []).map(({ Version }) => Version ?? 0),
-  );
-  if (VersionNumber === 0) return undefined;
-  const newest = await unless(
-    [404],
-    call("lambda:GetLayerVersion", () =>
-      lambda.send(new GetLayerVersionCommand({ LayerName, VersionNumber })),
-    ),
-  );
-  return newest && toVersion(newest);
+  return found && toVersion(found);
 }
 
 /** What differs between a published version and a build. Empty if they are the same. */

@@ -2,6 +2,7 @@ import { inspect } from "node:util";
 import { CheckFailed } from "../check/failed.ts";
 import type { Finding } from "../check/finding.ts";
 import { asUserError, errorMessage, type UserError } from "../errors.ts";
+import { type ActionsReport, annotate, inert, reportToActions } from "./actions.ts";
 import { formatFindings } from "./findings.ts";
 import { cyan, dim, red } from "./style.ts";
 
@@ -15,6 +16,9 @@ export interface Outcome {
   errors?: UserError[];
   /** Warnings from the checks, shown on stderr before the result. */
   warnings?: readonly Finding[];
+  /** Findings that are part of `text`. */
+  findings?: readonly Finding[];
+  actions?: ActionsReport;
   /** Some of the work failed, and the exit status is 1. */
   failed?: boolean;
 }
@@ -25,12 +29,14 @@ export interface OutputFlags {
 }
 
 export function printOutcome(
-  { json, text, next, errors = [], warnings = [] }: Outcome,
+  { json, text, next, errors = [], warnings = [], findings = [], actions = {} }: Outcome,
   flags: OutputFlags,
 ): void {
-  if (warnings.length > 0) console.error(`${formatFindings(warnings)}\n`);
+  if (warnings.length > 0) console.error(inert(`${formatFindings(warnings)}\n`));
+  annotate([...warnings, ...findings]);
+  reportToActions(actions);
   if (flags.json) printJson(json);
-  else if (text) console.log(text);
+  else if (text) console.log(inert(text));
   for (const error of new Map(errors.map((error) => [error.message, error])).values()) {
     printError(error, { verbose: flags.verbose });
   }
@@ -52,9 +58,12 @@ export function printError(error: unknown, flags: OutputFlags): void {
     fix: "This is a bug in layerkit. Please report it with the trace below.",
   };
   const findings = error instanceof CheckFailed ? error.findings : undefined;
-  if (findings) console.error(`${formatFindings(findings)}\n`);
-  console.error(`${red("error:")} ${error instanceof CheckFailed ? error.summary : message}`);
-  if (fix) console.error(`  ${cyan("fix:")} ${fix}`);
+  if (findings) console.error(inert(`${formatFindings(findings)}\n`));
+  annotate(findings ?? []);
+  console.error(
+    inert(`${red("error:")} ${error instanceof CheckFailed ? error.summary : message}`),
+  );
+  if (fix) console.error(inert(`  ${cyan("fix:")} ${fix}`));
   if (flags.verbose || !expected) console.error(`\n${dim(inspect(error))}`);
   if (flags.json) printJson({ error: { code, message, fix }, findings });
 }

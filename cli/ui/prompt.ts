@@ -35,3 +35,8 @@ function answered<T>(answer: T): Exclude<T, symbol> {
     throw new UserError("cancelled", "Cancelled; nothing was changed.", "");
   return answer as Exclude<T, symbol>;
 }
+
+export async function confirm(message: string): Promise<boolean> {
+  const prompts = await import("@clack/prompts");
+  return answered(await prompts.confirm({ message, initialValue: false, output: process.stderr }));
+}

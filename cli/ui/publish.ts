@@ -1,7 +1,10 @@
 import { formatBytes } from "../format.ts";
 import type { Step } from "../publish/plan.ts";
+import type { ActionsReport } from "./actions.ts";
+import { sameCommand } from "./next.ts";
 import type { Outcome } from "./output.ts";
 import { cyan, dim, green, red } from "./style.ts";
+import { printable } from "./text.ts";
 
 const COLOURS = { published: green, unchanged: dim, planned: cyan, failed: red };
 
@@ -9,7 +12,9 @@ export function publishOutcome(steps: readonly Step[], dryRun: boolean): Outcome
   const errors = steps.flatMap(({ error }) => error ?? []);
   const variables = new Map(
     steps.flatMap(({ artifact: { record } }) => {
-      const lines = Object.entries(record.env).map(([name, value]) => `  ${name}=${value}`);
+      const lines = Object.entries(record.env).map(
+        ([name, value]) => `  ${name}=${printable(value)}`,
+      );
       const heading = `\nA function that uses ${record.layer} must set:`;
       return lines.length > 0 ? [[record.layer, [heading, ...lines].join("\n")]] : [];
     }),
@@ -20,7 +25,42 @@ export function publishOutcome(steps: readonly Step[], dryRun: boolean): Outcome
     warnings: steps.flatMap(({ artifact }) => artifact.record.warnings),
     errors,
     failed: errors.length > 0,
-    next: dryRun && errors.length === 0 ? "layerkit publish" : undefined,
+    next:
+      errors.length > 0 || dryRun
+        ? sameCommand({ without: errors.length > 0 ? [] : ["--dry-run", "--offline"] })
+        : `layerkit attach ${steps[0]?.artifact.record.layer} --function <name>`,
+    actions: forActions(steps),
+  };
+}
+
+/** `arns` has them all, by name and region. Each is also an output of its own, and `arn` if it is the only one. */
+function forActions(steps: readonly Step[]): ActionsReport {
+  const done = steps.flatMap(({ artifact, region, version }) =>
+    version ? [{ name: artifact.record.publish.name, region, arn: version.arn }] : [],
+  );
+  const arns: Record<string, Record<string, string>> = Object.create(null);
+  for (const { name, region, arn } of done) arns[name] = { ...arns[name], [region]: arn };
+  const each = Object.fromEntries(
+    done.map(({ name, region, arn }) => [`arn-${name}-${region}`, arn]),
+  );
+  const rows = steps.map(({ artifact: { record }, region, status, version, error, reason }) => [
+    record.layer,
+    record.arch,
+    region,
+    status,
+    error?.message ?? version?.arn ?? reason ?? "",
+  ]);
+  return {
+    outputs: {
+      ...each,
+      arns: JSON.stringify(arns),
+      ...(steps.length === 1 && done[0] && { arn: done[0].arn }),
+    },
+    summary: {
+      title: "Published layers",
+      header: ["Layer", "Architecture", "Region", "Status", "ARN"],
+      rows,
+    },
   };
 }
 
@@ -45,7 +85,7 @@ function toJson({
     reason,
     sharing,
     env: record.env,
-    error: error && { code: error.code, message: error.message, fix: error.fix },
+    error,
   };
 }
 

@@ -1,13 +1,24 @@
 import { dim } from "./style.ts";
-import { widthOf } from "./text.ts";
+import { WIDTH, widthOf } from "./text.ts";
 
-/** Columns aligned under a dim header. */
+const GAP = 2;
+const NARROWEST = 12;
+
+/** Columns aligned under a dim header. If they would not fit, the widest is cut, in its middle. */
 export function table(header: readonly string[], rows: readonly (readonly string[])[]): string {
   const all = [header.map(dim), ...rows];
   const widths = header.map((_, column) =>
     Math.max(...all.map((row) => widthOf(row[column] ?? ""))),
   );
-  const pad = (cell: string, column: number): string =>
-    cell + " ".repeat((widths[column] ?? 0) - widthOf(cell));
-  return all.map((row) => row.map(pad).join("  ").trimEnd()).join("\n");
+  const excess = widths.reduce((total, width) => total + width + GAP, -GAP) - WIDTH;
+  const widest = widths.indexOf(Math.max(...widths));
+  if (excess > 0) widths[widest] = Math.max(NARROWEST, (widths[widest] ?? 0) - excess);
+
+  function fit(cell: string, column: number): string {
+    const width = widths[column] ?? 0;
+    if (widthOf(cell) <= width) return cell + " ".repeat(width - widthOf(cell));
+    const head = Math.floor((width - 1) / 2);
+    return `${cell.slice(0, head)}…${cell.slice(head + 1 - width)}`;
+  }
+  return all.map((row) => row.map(fit).join(" ".repeat(GAP)).trimEnd()).join("\n");
 }

@@ -1,6 +1,6 @@
 import { stripVTControlCharacters } from "node:util";
 
-const WIDTH = 80;
+export const WIDTH = 80;
 
 export function widthOf(text: string): number {
   return stripVTControlCharacters(text).length;

@@ -1,7 +1,7 @@
 import { randomBytes } from "node:crypto";
 import { expect, test } from "vitest";
 import { layerkitJson } from "../support/cli.ts";
-import { tempFolder } from "../support/project.ts";
+import { tempFolder, writeFiles } from "../support/project.ts";
 import { startMoto } from "./tools/moto.ts";
 
 test("a large zip goes through S3 under its hash, and is shared", async () => {
@@ -43,4 +43,55 @@ test("a large zip goes through S3 under its hash, and is shared", async () => {
 
   const [again] = (await layerkitJson(root, ["publish"], { env })).results;
   expect(again).toMatchObject({ status: "unchanged", sharing: { grant: [], revoke: [] } });
+});
+
+test("versions, attach and prune agree with the AWS CLI's view", async () => {
+  const { env, aws } = await startMoto();
+  const layer = {
+    kind: "dependency",
+    architectures: ["arm64"],
+    files: { f: "f" },
+    env: { FROM_LAYER: "1" },
+    publish: { regions: ["eu-west-1"] },
+  };
+  const root = tempFolder({ "layers/a/layer.json": layer });
+  const run = (...args) => layerkitJson(root, args, { env });
+  for (const content of ["1", "2", "3"]) {
+    writeFiles(root, { "layers/a/f": content });
+    await run("publish");
+  }
+  const numbers = async () => (await run("versions")).layers[0].regions[0].versions.map(({ version }) => version);
+  expect(await numbers()).toEqual([3, 2, 1]);
+
+  const { Role } = await aws("iam", "create-role", "--role-name", "r", "--assume-role-policy-document", "{}");
+  const settings = [
+    "--runtime",
+    "python3.13",
+    "--handler",
+    "a.b",
+    "--architectures",
+    "arm64",
+    "--environment",
+    "Variables={MINE=x}",
+  ];
+  await aws(
+    "lambda",
+    "create-function",
+    "--function-name",
+    "api",
+    "--role",
+    Role.Arn,
+    "--zip-file",
+    `fileb://${root}/dist/a-arm64.zip`,
+    ...settings,
+  );
+  await run("attach", "a", "--function", "api", "--layer-version", "1");
+  expect(await aws("lambda", "get-function-configuration", "--function-name", "api")).toMatchObject({
+    Layers: [{ Arn: expect.stringMatching(/:a-arm64:1$/) }],
+    Environment: { Variables: { MINE: "x", FROM_LAYER: "1" } },
+  });
+
+  await run("prune", "--keep", "1", "--yes");
+  const { LayerVersions } = await aws("lambda", "list-layer-versions", "--layer-name", "a-arm64");
+  expect(LayerVersions.map(({ Version }) => Version).sort()).toEqual([1, 3]);
 });

@@ -1,7 +1,11 @@
-import { createHash } from "node:crypto";
+import { createHash, randomUUID } from "node:crypto";
 import { reply, serve } from "./server.ts";
 
 const ROUTES = [
+  ["GET", /^\/2015-03-31\/functions\/?$/, "ListFunctions"],
+  ["GET", /^\/2015-03-31\/functions\/([^/]+)\/configuration$/, "GetFunctionConfiguration"],
+  ["PUT", /^\/2015-03-31\/functions\/([^/]+)\/configuration$/, "UpdateFunctionConfiguration"],
+  ["DELETE", /^\/2018-10-31\/layers\/([^/]+)\/versions\/(\d+)$/, "DeleteLayerVersion"],
   ["POST", /^\/2018-10-31\/layers\/([^/]+)\/versions$/, "PublishLayerVersion"],
   ["GET", /^\/2018-10-31\/layers\/([^/]+)\/versions$/, "ListLayerVersions"],
   ["GET", /^\/2018-10-31\/layers\/([^/]+)\/versions\/(\d+)$/, "GetLayerVersion"],
@@ -24,9 +28,46 @@ export async function fakeControlPlane() {
     if (!layers.has(`${region}/${name}`)) layers.set(`${region}/${name}`, []);
     return layers.get(`${region}/${name}`);
   };
-  const plane = { calls: [], versionsOf, intercept: (_call) => undefined };
+  const plane = { calls: [], functions: [], versionsOf, intercept: (_call) => undefined };
 
+  const functionNamed = (name) =>
+    plane.functions.find(({ FunctionName }) => FunctionName === decodeURIComponent(name).replace(/.*:/, ""));
   const operations = {
+    // One a page, and without published versions unless they are asked for.
+    ListFunctions({ query }) {
+      const all = plane.functions.filter(
+        ({ Version }) => Version === "$LATEST" || query.get("FunctionVersion") === "ALL",
+      );
+      const at = Number(query.get("Marker"));
+      return {
+        status: 200,
+        json: { Functions: all.slice(at, at + 1), NextMarker: at + 1 < all.length ? String(at + 1) : null },
+      };
+    },
+    // An update is seen in progress once. Its revision changes again as it ends.
+    GetFunctionConfiguration({ name }) {
+      const fn = functionNamed(name);
+      if (!fn) return notFound;
+      const json = structuredClone(fn);
+      if (fn.LastUpdateStatus === "InProgress")
+        Object.assign(fn, { LastUpdateStatus: fn.ending ?? "Successful", RevisionId: randomUUID() });
+      return { status: 200, json };
+    },
+    UpdateFunctionConfiguration({ name, input: { RevisionId, Layers, ...rest } }) {
+      const fn = functionNamed(name);
+      if (fn.LastUpdateStatus === "InProgress") return refusal(409, "ResourceConflictException");
+      if (RevisionId && RevisionId !== fn.RevisionId) return refusal(412, "PreconditionFailedException");
+      Object.assign(fn, rest, {
+        Layers: Layers.map((Arn) => ({ Arn })),
+        LastUpdateStatus: "InProgress",
+        RevisionId: randomUUID(),
+      });
+      return { status: 200, json: fn };
+    },
+    DeleteLayerVersion({ version }) {
+      version.deleted = true;
+      return { status: 204 };
+    },
     PublishLayerVersion({ region, name, input: { Content, ...metadata } }) {
       const zip = Buffer.from(Content.ZipFile, "base64");
       if (zip.length >= 52_428_800) return refusal(413, "RequestEntityTooLargeException");
@@ -98,7 +139,7 @@ export async function fakeControlPlane() {
       version,
       input: body.length ? JSON.parse(body) : {},
     };
-    plane.calls.push({ operation, accessKey, region, name, query });
+    plane.calls.push({ operation, accessKey, region, name, query, at: performance.now() });
 
     const perform = () => (number && !version ? notFound : operations[operation](call));
     const fault = await plane.intercept(call, perform);
@@ -108,8 +149,14 @@ export async function fakeControlPlane() {
     reply(response, status, json, type && { "x-amzn-ErrorType": type });
   });
 
+  /** Versions that were published before the test. */
+  function seed(region, name, versions, metadata) {
+    for (let n = 0; n < versions; n++)
+      operations.PublishLayerVersion({ region, name, input: { ...metadata, Content: { ZipFile: btoa(`${n}`) } } });
+    return versionsOf(region, name);
+  }
   const count = (operation) => plane.calls.filter((call) => call.operation === operation).length;
-  return Object.assign(plane, { count, env: { AWS_ENDPOINT_URL: url } });
+  return Object.assign(plane, { count, seed, env: { AWS_ENDPOINT_URL: url } });
 }
 
 /** An `intercept` that answers the first calls of one operation with `faults`, in turn. */

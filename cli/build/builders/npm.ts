@@ -8,6 +8,8 @@ import { digestEntries } from "../fingerprint.ts";
 import { type Contents, contentsOf, localEntries } from "../npm/contents.ts";
 import { type Edge, type Graph, type Package, readGraph } from "../npm/graph.ts";
 import { layOut } from "../npm/layout.ts";
+import { requiredPeers } from "../npm/lockfiles/lockfile.ts";
+import { withPeers } from "../npm/peers.ts";
 import { mayApply, reachable, suits } from "../npm/platform.ts";
 import { slim } from "../npm/slim.ts";
 import { stage } from "../npm/stage.ts";
@@ -27,7 +29,7 @@ export async function prepare(config: Config, context: BuildContext): Promise<Re
   const packages = reachable(graph.root, follows);
   const local = new Map(
     packages.flatMap((each) =>
-      each.folder ? [[each, localEntries(each.folder, layer.projectRoot)]] : [],
+      each.folder ? [[each.folder, localEntries(each.folder, layer.projectRoot)]] : [],
     ),
   );
 
@@ -39,7 +41,7 @@ export async function prepare(config: Config, context: BuildContext): Promise<Re
   const key = [
     links(graph.root),
     packages.map((each) => [
-      each.folder ? digestEntries(local.get(each) ?? []) : sourceKey(each),
+      each.folder ? digestEntries(local.get(each.folder) ?? []) : sourceKey(each),
       links(each),
     ]),
   ];
@@ -59,7 +61,7 @@ function platformsOf({ forHost }: BuildContext, ...targets: BuildContext["target
 
 async function make(
   { root, access }: Graph,
-  local: ReadonlyMap<Package, Entry[]>,
+  local: ReadonlyMap<string, Entry[]>,
   from: string,
   config: Config,
   context: BuildContext,
@@ -73,10 +75,11 @@ async function make(
     access,
     context,
   );
-  const read = new Map<Package, Contents>();
+  const read = new Map<string, Contents>();
   function contents(of: Package): Contents {
-    const known = read.get(of) ?? contentsOf(local.get(of) ?? fetched(of), of.name);
-    read.set(of, known);
+    const key = of.folder ?? sourceKey(of);
+    const known = read.get(key) ?? contentsOf(local.get(key) ?? fetched(of), of.name);
+    read.set(key, known);
     return known;
   }
 
@@ -92,7 +95,10 @@ async function make(
     (mayFit(edge) &&
       platforms.some((platform) => suits(contents(edge.to).manifest, platform)) &&
       !lacksBinary(edge.to));
-  const tree = layOut(root, follows);
+  const tree = layOut(
+    withPeers(root, (of) => requiredPeers(contents(of).manifest)),
+    follows,
+  );
   const warnings = verifyTree(tree, contents, platforms);
   const broken = tree.find((placed) => lacksBinary(placed.package))?.package;
   if (broken) throw needsScriptError(broken.name);

@@ -1,4 +1,4 @@
-import { existsSync } from "node:fs";
+import { existsSync, realpathSync } from "node:fs";
 import { rm, writeFile } from "node:fs/promises";
 import { join } from "node:path";
 import { readText } from "../../project/text-file.ts";
@@ -55,7 +55,7 @@ export async function runNpm(
       "npm",
       [
         ...args,
-        `--prefix=${cwd}`,
+        `--prefix=${realpathSync(cwd)}`,
         ...PINNED_FLAGS,
         access.offline ? "--offline" : "--prefer-offline",
       ],

@@ -1,3 +1,4 @@
+import { realpathSync } from "node:fs";
 import { mkdir, writeFile } from "node:fs/promises";
 import { delimiter, join } from "node:path";
 import { findRuntime } from "../../lambda/runtimes.ts";
@@ -60,7 +61,7 @@ export async function stage(
     LAYERKIT_FROM: from,
   };
   const npm = (folder: string, name: string, ...args: string[]): Promise<string> =>
-    run("npm", [`--prefix=${folder}`, "--ignore-scripts", ...args], {
+    run("npm", [`--prefix=${realpathSync(folder)}`, "--ignore-scripts", ...args], {
       cwd: folder,
       env,
       failure: {

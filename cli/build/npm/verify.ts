@@ -5,6 +5,7 @@ import type { Platform } from "../toolchains/catalog.ts";
 import type { Contents } from "./contents.ts";
 import type { Package } from "./graph.ts";
 import { lookUp, type Placed } from "./layout.ts";
+import { requiredPeers } from "./lockfiles/lockfile.ts";
 import { platformInName, suits } from "./platform.ts";
 
 export const INSTALL_SCRIPTS = ["preinstall", "install", "postinstall"];
@@ -62,8 +63,8 @@ export function verifyTree(
         );
       }
     }
-    for (const peer of Object.keys(manifest.peerDependencies ?? {})) {
-      if (!has(peer) && !manifest.peerDependenciesMeta?.[peer]?.optional)
+    for (const peer of requiredPeers(manifest)) {
+      if (!has(peer))
         warnings.add(
           `${name} needs ${peer} beside it, which is not in this layer. Add it to the dependencies.`,
         );

@@ -4,6 +4,7 @@ import { TOOLCHAINS } from "../../build/toolchains/catalog.ts";
 import { fetchTool, hostPlatform, lambdaPlatform } from "../../build/toolchains/fetch.ts";
 import { UserError } from "../../errors.ts";
 import { packageRoot } from "../../installation.ts";
+import { quoted } from "../../system/shell.ts";
 import { emulatorFor } from "../host/emulation.ts";
 import type { Settings } from "../settings.ts";
 import type { Interpreter } from "./interpreter.ts";
@@ -31,8 +32,9 @@ export async function nodeInterpreter(
   if (emulator.length === 0) return { binds: [{ source, path: program }, bootstrap], command };
 
   // A script in Node's place, so that extensions and wrappers that call `node` get qemu too.
-  const quoted = emulator.map((word) => `'${word.replaceAll("'", "'\\''")}'`).join(" ");
-  const scripts = { [program]: `#!/bin/sh\nexec ${quoted} "\${0%/*}/../libexec/node" "$@"\n` };
+  const scripts = {
+    [program]: `#!/bin/sh\nexec ${emulator.map(quoted).join(" ")} "\${0%/*}/../libexec/node" "$@"\n`,
+  };
   return { binds: [{ source, path: "/var/lang/libexec/node" }, bootstrap], scripts, command };
 }
 

@@ -82,3 +82,10 @@ export function patchedError(file: string, name: string): UserError {
     'Leave it out with "build.packages", or depend on a patched copy with file:.',
   );
 }
+
+export function requiredPeers({
+  peerDependencies = {},
+  peerDependenciesMeta = {},
+}: Declared): string[] {
+  return Object.keys(peerDependencies).filter((name) => !peerDependenciesMeta[name]?.optional);
+}

@@ -1,0 +1,79 @@
+import { spawnSync } from "node:child_process";
+import { readFileSync } from "node:fs";
+import { join } from "node:path";
+import { aws_lambda as lambda, type RemovalPolicy } from "aws-cdk-lib";
+import type { Construct } from "constructs";
+import { packageRoot } from "./installation.ts";
+
+export interface LayerkitLayerProps {
+  /** The name of one of the project's layers. */
+  layer: string;
+  /** The default is x86_64, as for a function. */
+  architecture?: lambda.Architecture;
+  /** A folder in the layerkit project. The default is the current one. */
+  project?: string;
+  layerVersionName?: string;
+  removalPolicy?: RemovalPolicy;
+}
+
+interface Built {
+  zip: string;
+  arch: string;
+  description?: string;
+  license?: string;
+  runtimes: string[];
+  env: Record<string, string>;
+}
+
+/** A layer that layerkit builds and checks during synthesis, with the metadata of its layer.json. */
+export class LayerkitLayer extends lambda.LayerVersion {
+  /** The variables that a function must set to use it. */
+  readonly environment: Record<string, string>;
+
+  constructor(scope: Construct, id: string, props: LayerkitLayerProps) {
+    const { layer, architecture = lambda.Architecture.X86_64, project, ...rest } = props;
+    const { zip, arch, description, license, runtimes, env } = build(
+      layer,
+      architecture.name,
+      project,
+    );
+    super(scope, id, {
+      ...rest,
+      code: lambda.Code.fromAsset(zip),
+      description,
+      license,
+      compatibleArchitectures:
+        arch === "any" ? [lambda.Architecture.X86_64, lambda.Architecture.ARM_64] : [architecture],
+      compatibleRuntimes: runtimes.length > 0 ? runtimes.map(runtimeNamed) : undefined,
+    });
+    this.environment = env;
+  }
+}
+
+/** CDK compares more of a runtime than its name, so its own object is used where it has one. */
+function runtimeNamed(name: string): lambda.Runtime {
+  return lambda.Runtime.ALL.find((runtime) => runtime.name === name) ?? new lambda.Runtime(name);
+}
+
+/** Through the CLI, since a construct cannot wait for a promise. */
+function build(layer: string, architecture: string, cwd: string | undefined): Built {
+  const args = [
+    join(packageRoot, "lib", "cli", "main.js"),
+    "build",
+    "--json",
+    "--arch",
+    architecture,
+    "--",
+    layer,
+  ];
+  const { stdout, error: failure } = spawnSync(process.execPath, args, {
+    cwd,
+    encoding: "utf8",
+    stdio: ["ignore", "pipe", "inherit"],
+  });
+  if (failure) throw failure;
+  const { artifacts, error } = JSON.parse(stdout);
+  if (error) throw new Error(`layerkit could not build ${layer}: ${error.message} ${error.fix}`);
+  const [{ zip }] = artifacts;
+  return { ...JSON.parse(readFileSync(zip.replace(/zip$/, "json"), "utf8")), zip };
+}

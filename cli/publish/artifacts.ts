@@ -1,0 +1,125 @@
+import { existsSync, readdirSync } from "node:fs";
+import { join } from "node:path";
+import {
+  type Artifact,
+  type BuildRecord,
+  claimsOf,
+  matchesRecord,
+  readRecord,
+} from "../build/record.ts";
+import { stopOnErrors } from "../check/failed.ts";
+import { judge, outsideCandidate } from "../check/verdict.ts";
+import { UsageError, UserError } from "../errors.ts";
+import type { Architecture, Target } from "../lambda/architectures.ts";
+import { layerNames } from "../project/project.ts";
+import type { Reporter } from "../reporter.ts";
+import { suggest } from "../suggest.ts";
+import { hashFile } from "../system/hash.ts";
+import { shown } from "../system/paths.ts";
+import { totalSize } from "../zip/entry.ts";
+
+// Zips that this run did not build. Each is checked here, since nothing vouches for it.
+
+/** The builds in `dist/`, known by their records alone. */
+export async function builtArtifacts(
+  root: string,
+  names: readonly string[],
+  architectures: readonly Architecture[],
+  reporter: Reporter,
+): Promise<Artifact[]> {
+  const dist = join(root, "dist");
+  const zips = (existsSync(dist) ? readdirSync(dist) : [])
+    .filter((name) => /-(x86_64|arm64|any)\.(zip|json)$/.test(name))
+    .map((name) => name.replace(/json$/, "zip"));
+  const builds = [...new Set(zips)].sort().map((name) => {
+    const [, layer = "", arch] = /^(.*)-(\w+)\.zip$/.exec(name) ?? [];
+    return { zip: join(dist, name), layer, arch: arch as Target };
+  });
+  const fitting = builds.filter(({ arch }) => arch === "any" || architectures.includes(arch));
+  const missing = names.find((name) => !fitting.some(({ layer }) => layer === name));
+  if (missing || fitting.length === 0) {
+    const fix =
+      missing && builds.length > 0 && !builds.some(({ layer }) => layer === missing)
+        ? suggest(
+            missing,
+            builds.map(({ layer }) => layer),
+          )
+        : "Run `layerkit build`, or copy its dist/ here.";
+    throw new UsageError(
+      "not-built",
+      `${shown(dist)} has no build${missing ? ` of ${missing}` : ""} for ${architectures.join(" or ")}.`,
+      fix,
+    );
+  }
+
+  // With the project at hand, what is left of a layer that it no longer has is not published.
+  const wanted = names.length > 0 ? names : layerNames(root);
+  const artifacts: Artifact[] = [];
+  for (const { zip, layer } of fitting) {
+    if (wanted.length === 0 || wanted.includes(layer)) artifacts.push(await recordedArtifact(zip));
+    else if (names.length === 0)
+      reporter.note(`${shown(zip)} is from no layer of this project, and is left out.`);
+  }
+  return artifacts;
+}
+
+export async function recordedArtifact(zip: string): Promise<Artifact> {
+  const record = await readRecord(zip);
+  if (!record || !(await matchesRecord({ zip, record }))) {
+    throw new UserError(
+      "zip-changed",
+      `${shown(zip)} ${record ? "does not match its record" : "has no record beside it that this layerkit can read"}.`,
+      "Build it again, and copy the zip and its .json together.",
+    );
+  }
+  return checked(zip, record);
+}
+
+export interface OutsideFacts {
+  name: string;
+  target: Target;
+  runtimes: string[];
+  description?: string;
+  license?: string;
+}
+
+/** Someone's own zip, with the record that a build would have written. */
+export async function outsideArtifact(
+  zip: string,
+  { name, target, ...metadata }: OutsideFacts,
+): Promise<Artifact> {
+  const unread = {
+    zippedBytes: 0,
+    unzippedBytes: 0,
+    fingerprint: "",
+    toolchain: {},
+    env: {},
+    warnings: [],
+  };
+  const codeSha256 = existsSync(zip) ? await hashFile(zip, "base64") : "";
+  return checked(zip, {
+    format: 1,
+    layer: name,
+    kind: "dependency",
+    arch: target,
+    codeSha256,
+    ...unread,
+    ...metadata,
+    publish: { name, regions: [] },
+  });
+}
+
+async function checked(zip: string, record: BuildRecord): Promise<Artifact> {
+  const candidate = await outsideCandidate(zip, shown(zip), {
+    target: record.arch,
+    runtimes: record.runtimes,
+  });
+  // Whether there is a bucket is for publishing to say.
+  const { findings } = judge({ ...candidate, claims: { ...claimsOf(record), hasBucket: true } });
+  stopOnErrors(shown(zip), findings);
+  const sizes = {
+    zippedBytes: candidate.zippedBytes ?? 0,
+    unzippedBytes: totalSize(candidate.entries),
+  };
+  return { zip, record: { ...record, ...sizes, warnings: findings } };
+}
