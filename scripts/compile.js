@@ -1,6 +1,6 @@
 // Compiles cli/ and sdk/ to lib/. (dist/ is for zips, as in any layerkit project.)
 import { spawnSync } from "node:child_process";
-import { chmodSync, rmSync } from "node:fs";
+import { chmodSync, copyFileSync, rmSync } from "node:fs";
 import { build } from "esbuild";
 
 rmSync("lib", { recursive: true, force: true });
@@ -47,4 +47,5 @@ await build({
   logLevel: "warning",
 });
 
+copyFileSync("cli/sandbox/runtimes/bootstrap.rb", "lib/cli/bootstrap.rb");
 chmodSync("lib/cli/main.js", 0o755);

@@ -24,6 +24,7 @@ const KIND_HINTS: Record<string, string> = {
   extension: "a process that runs beside the function",
   runtime: "a custom runtime, for provided.al2023",
   dependency: "libraries and programs for the function to use",
+  wrapper: "a script that starts the function's runtime",
   workflow: "GitHub Actions, to build and publish the project's layers",
 };
 
@@ -62,7 +63,7 @@ export async function run(
   const fallback = `my-${kind}`;
   const name =
     givenName ?? (interactive ? await ask("Its name?", fallback, checkLayerName) : fallback);
-  const template = await pick(`${kind} template`, flags.template, TEMPLATES[kind] ?? {});
+  const template = await pick(`${kind} template`, flags.template, TEMPLATES[kind]);
 
   const created = await copyLayer(join(packageRoot, "templates", kind, template), name);
   return createdOutcome(created, { kind, template });

@@ -5,7 +5,7 @@ import { ARCHITECTURES, type Target } from "../lambda/architectures.ts";
 import { LIMITS } from "../lambda/limits.ts";
 import { findRuntime, SUPPORTED_NODE_IDS } from "../lambda/runtimes.ts";
 import { type ConfigFile, readConfig } from "./config-file.ts";
-import { checkLayerName, publishedName } from "./names.ts";
+import { checkLayerName, internalModulePath, publishedName } from "./names.ts";
 import {
   type BuildConfig,
   type CheckConfig,
@@ -64,7 +64,7 @@ export async function readLayer(
     toolchains: defaults.toolchains ?? {},
     ...sources(config.files ?? {}, targets, invalid),
     exclude: config.exclude ?? [],
-    env: config.env ?? {},
+    env: neededVariables(name, config),
     check: config.check,
     publish: {
       ...publish,
@@ -81,6 +81,14 @@ export async function readLayer(
 
 function asList<T extends string>(value: T | T[]): T[] {
   return [...new Set(Array.isArray(value) ? value : [value])];
+}
+
+function neededVariables(name: string, { env = {}, build }: LayerConfig): Record<string, string> {
+  if (build?.with !== "script" || !build.internal) return env;
+  return {
+    ...env,
+    NODE_OPTIONS: `${env.NODE_OPTIONS ?? ""} --import /opt/${internalModulePath(name)}`.trim(),
+  };
 }
 
 function defaultRuntimes({ kind, build }: LayerConfig): string[] {

@@ -26,3 +26,8 @@ export function publishedName(pattern: string, name: string, target: Target): st
       : pattern.replaceAll("{arch}", target);
   return forTarget.replaceAll("{name}", name);
 }
+
+/** Where in the zip the module is that loads a layer's internal extension. */
+export function internalModulePath(name: string): string {
+  return `lib/${name}-internal.mjs`;
+}

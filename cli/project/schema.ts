@@ -92,6 +92,12 @@ const build = z.discriminatedUnion("with", [
   z.strictObject({
     with: z.literal("script").describe("Bundled JavaScript, run by the function's own Node."),
     ...bundling,
+    entry: text
+      .optional()
+      .describe("The program's first file. The default is src/main.ts, unless internal is set."),
+    internal: text
+      .optional()
+      .describe("A file to run inside the function's own process, before its runtime starts."),
   }),
   z.strictObject({
     with: z.literal("npm").describe("nodejs/node_modules, from a package.json and its lockfile."),

@@ -2,10 +2,8 @@ import type { FunctionConfiguration } from "@aws-sdk/client-lambda";
 import { UserError } from "../errors.ts";
 import { formatBytes } from "../format.ts";
 import { LIMITS } from "../lambda/limits.ts";
+import { OPTION_LISTS, withOption } from "../lambda/variables.ts";
 import type { Version } from "./versions.ts";
-
-/** Variables that hold a list of options, to which each layer adds its own. */
-const OPTION_LISTS = ["NODE_OPTIONS", "JAVA_TOOL_OPTIONS", "RUBYOPT"];
 
 /** A function's layers and variables as they should become. */
 export interface Attachment {
@@ -76,8 +74,7 @@ export function withLayer(
   for (const [name, value] of Object.entries(layer.env)) {
     const present = variables[name];
     if (!present) variables[name] = value;
-    else if (OPTION_LISTS.includes(name))
-      variables[name] = ` ${present} `.includes(` ${value} `) ? present : `${present} ${value}`;
+    else if (OPTION_LISTS.includes(name)) variables[name] = withOption(present, value);
     else if (present !== value)
       refuse(
         `sets ${name} to something else than the layer needs`,

@@ -6,6 +6,7 @@ import { packageRoot } from "../installation.ts";
 import { type Architecture, hostArchitecture } from "../lambda/architectures.ts";
 import { LIMITS } from "../lambda/limits.ts";
 import { findRuntime, RUNTIME_IDS, type Runtime, type RuntimeFamily } from "../lambda/runtimes.ts";
+import { mergeVariables } from "../lambda/variables.ts";
 import type { Layer } from "../project/layer.ts";
 import { type Subject, selectSubjects } from "../project/subjects.ts";
 import type { Reporter } from "../reporter.ts";
@@ -22,6 +23,7 @@ import { DEFAULT_REGION } from "./variables.ts";
 const DEFAULT_RUNTIMES = {
   nodejs: "nodejs24.x",
   python: "python3.13",
+  ruby: "ruby3.4",
   provided: "provided.al2023",
 };
 const FAMILY_OF_FILE: Record<string, RuntimeFamily> = {
@@ -29,6 +31,7 @@ const FAMILY_OF_FILE: Record<string, RuntimeFamily> = {
   mjs: "nodejs",
   cjs: "nodejs",
   py: "python",
+  rb: "ruby",
 };
 const USUAL_HANDLERS = [
   "index.handler",
@@ -63,7 +66,7 @@ export async function resolveSettings(
     options.handler ??
     USUAL_HANDLERS.find((name) => files.some((file) => stem(file) === stem(name))) ??
     "index.handler";
-  const env = Object.assign({}, ...layers.map((layer) => layer.env), options.env);
+  const env = mergeVariables([...layers.map((layer) => layer.env), options.env ?? {}]);
   checkVariables(env);
 
   const jobs = layers.flatMap((layer) => jobsFor([layer], [architecture]));

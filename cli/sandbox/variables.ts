@@ -40,6 +40,13 @@ export function runtimeVariables(settings: Settings, machine: Machine): Record<s
       ),
     }),
     ...(runtime.family === "python" && { PYTHONPATH: searchPath("/var/runtime") }),
+    ...(runtime.family === "ruby" && {
+      RUBYLIB: searchPath("/var/task", "/var/runtime/lib", "/opt/ruby/lib"),
+      GEM_PATH: searchPath(
+        `/var/task/vendor/bundle/ruby/${runtime.version}.0`,
+        `/opt/ruby/gems/${runtime.version}.0`,
+      ),
+    }),
     ...(runtime.family !== "provided" && { AWS_EXECUTION_ENV: `AWS_Lambda_${runtime.id}` }),
     AWS_REGION: region,
     AWS_DEFAULT_REGION: region,

@@ -1,11 +1,13 @@
 import type { Kind } from "../project/schema.ts";
 
 /** What `layerkit new` offers, from templates/<kind>/<template>/. A kind's first is its default. */
-export const TEMPLATES: Partial<Record<Kind, Record<string, string>>> = {
+export const TEMPLATES: Record<Kind, Record<string, string>> = {
   extension: {
     bun: "TypeScript compiled by Bun; works on every runtime",
     "node-sea": "TypeScript in a Node executable; works on every runtime",
     script: "a few KB of JavaScript; Node runtimes only",
+    telemetry: "receives the function's logs and Lambda's reports",
+    internal: "runs inside a Node function's own process",
   },
   runtime: {
     bun: "runs handlers on Bun",
@@ -15,5 +17,8 @@ export const TEMPLATES: Partial<Record<Kind, Record<string, string>>> = {
     npm: "npm packages, native ones too",
     python: "Python packages, from wheels",
     binary: "files and programs that you already have",
+  },
+  wrapper: {
+    shell: "a script that runs before the runtime starts",
   },
 };

@@ -7,10 +7,10 @@ import { runnerFiles } from "../support/actions.ts";
 import { layerkitJson, repoRoot, testEnv } from "../support/cli.ts";
 import { emptyFolder, tempFolder } from "../support/project.ts";
 import { startMoto } from "./tools/moto.ts";
-import { pythonTool } from "./tools/paths.ts";
+import { goTool, pythonTool } from "./tools/paths.ts";
 
 const actionlint = (...files) =>
-  execa(pythonTool("actionlint"), ["-shellcheck", pythonTool("shellcheck"), ...files], { cwd: repoRoot });
+  execa(goTool("actionlint"), ["-shellcheck", pythonTool("shellcheck"), ...files], { cwd: repoRoot });
 
 test("this repository's workflows pass actionlint", async () => {
   const folder = join(repoRoot, ".github/workflows");

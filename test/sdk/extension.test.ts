@@ -98,6 +98,32 @@ describe.each(["bun", "node"])("on %s", (tool) => {
     expect(stdout.split("\n")).toHaveLength(20_000);
   });
 
+  test.each([
+    ["{}", "/2022-07-01/telemetry", "function,platform.initStart"],
+    ['{ api: "logs", types: ["function"] }', "/2020-08-15/logs", "function"],
+  ])(
+    "with telemetry: %s, it listens, subscribes at %s, and hands events on after onInit",
+    async (options, route, types) => {
+      const handlers = `telemetry: ${options}, onInit: (e) => console.log(e.telemetry), onTelemetry: (batch) => console.log(batch.map((e) => e.type).join())`;
+      const { routes, stdout } = await run(handlers, { events: [shutdown()] });
+      expect([routes[1], stdout]).toEqual([route, `true\n${types}`]);
+    },
+  );
+
+  test("where the subscription gets a 202, it carries on and waits for nothing", async () => {
+    const handlers = 'onInit: (e) => console.log(e.telemetry, e.runtimeDone), onRuntimeDone: () => console.log("done")';
+    const { stdout, exitCode } = await run(handlers, {
+      subscription: 202,
+      events: [invoke("r1", 600_000), shutdown()],
+    });
+    expect([stdout, exitCode]).toEqual(["false false", 0]);
+  });
+
+  test("it stops waiting for a runtimeDone that never comes, and a refused subscription fails init", async () => {
+    expect((await run("onRuntimeDone() {}", { events: [invoke("r1", 200), shutdown()] })).exitCode).toBe(0);
+    expect((await run("onTelemetry() {}", { subscription: 400 })).routes.at(-1)).toBe("init/error");
+  });
+
   test("says so when it is not on Lambda", async () => {
     const { stderr, exitCode } = await run("", { env: { AWS_LAMBDA_RUNTIME_API: "" } });
     expect(stderr).toContain("AWS_LAMBDA_RUNTIME_API is not set");

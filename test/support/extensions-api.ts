@@ -22,7 +22,10 @@ export const shutdown =
  * Runs an extension against a scripted Extensions API, and returns its output with the calls that
  * it made. Each poll takes the next of `events`: a function that returns an event, or answers itself.
  */
-export async function runAgainstScript(command, { events = [invoke("r1"), shutdown()], env, cwd } = {}) {
+export async function runAgainstScript(
+  command,
+  { events = [invoke("r1"), shutdown()], env, cwd, subscription = 200 } = {},
+) {
   const calls = [];
   const script = [...events];
   const { address } = await serve((request, body, response) => {
@@ -38,6 +41,15 @@ export async function runAgainstScript(command, { events = [invoke("r1"), shutdo
     } else if (route === "event/next") {
       const event = script.shift()?.(response);
       if (event) reply(response, 200, event);
+    } else if (request.method === "PUT") {
+      // Lambda may deliver before it has answered, so the listener must be up already.
+      const events = [
+        { time: "", type: "function", record: "early" },
+        { time: "", type: "platform.initStart", record: {} },
+      ];
+      const listener = calls.at(-1).body.destination.URI.replace("sandbox.localdomain", "127.0.0.1");
+      if (subscription === 200) void fetch(listener, { method: "POST", body: JSON.stringify(events) });
+      setTimeout(() => reply(response, subscription, "OK"), 100);
     } else {
       reply(response, 202, { status: "OK" });
     }
@@ -45,7 +57,7 @@ export async function runAgainstScript(command, { events = [invoke("r1"), shutdo
   const [program, ...args] = [command].flat();
   const result = await execa(program, args, {
     cwd,
-    env: { AWS_LAMBDA_RUNTIME_API: address, NO_COLOR: "1", FORCE_COLOR: undefined, ...env },
+    env: { AWS_LAMBDA_RUNTIME_API: address, LAYERKIT_SANDBOX: "script", NO_COLOR: "1", FORCE_COLOR: undefined, ...env },
     reject: false,
     timeout: 120_000,
   });

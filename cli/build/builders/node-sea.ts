@@ -11,7 +11,7 @@ import { withMappedStacks } from "../bundle/stacks.ts";
 import { TOOLCHAINS } from "../toolchains/catalog.ts";
 import { fetchTool, hostPlatform, lambdaPlatform, type ToolRequest } from "../toolchains/fetch.ts";
 import { injectBlob } from "../toolchains/sea-slot.ts";
-import { scriptRecipe } from "./script.ts";
+import { launched, recipeOf } from "./script.ts";
 
 export async function prepare(
   config: ConfigOf<"node-sea">,
@@ -23,7 +23,7 @@ export async function prepare(
   const code = withMappedStacks(await bundleForNode(config, Number.parseInt(version, 10), context));
 
   // A single executable for macOS or Windows would have to be signed. The same code runs without.
-  if (context.forHost) return scriptRecipe(code, layer);
+  if (context.forHost) return recipeOf(launched(code, layer));
 
   async function make(): ReturnType<Recipe["make"]> {
     const node = { tool: "node", version, projectRoot: layer.projectRoot } as const;

@@ -23,7 +23,7 @@ export interface Bundle {
  * module that imports nothing, and wrapped in an async function.
  */
 export async function bundleForNode(
-  config: ConfigOf<"node-sea" | "deno" | "script">,
+  config: ConfigOf<"node-sea" | "deno" | "script"> & { entry: string },
   nodeMajor: number,
   context: BuildContext,
 ): Promise<Bundle> {
@@ -68,7 +68,7 @@ const BANNER = [
   "const __importMeta = { main: false, filename: __filename, dirname: __dirname,",
   '  get url() { return require("node:url").pathToFileURL(__filename).href; } };',
   "const __load = require;",
-  "(async () => {",
+  "module.exports = (async () => {",
 ].join("\n");
 
 /** Turns each import of a built-in or external module into a `require`. */

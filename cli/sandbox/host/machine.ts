@@ -45,7 +45,7 @@ export async function openMachine(
     hasWarned = true;
   }
 
-  for (const bind of binds) standIn(root, bind);
+  for (const bind of binds) if (bind.source !== bind.path) standIn(root, bind);
   const view = (path: string): string => (LAMBDA_PATH.test(path) ? join(root, path) : path);
   return { isolated: false, view, onHost: (path) => path, enter: [], close() {} };
 }

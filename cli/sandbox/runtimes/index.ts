@@ -5,12 +5,14 @@ import type { Settings } from "../settings.ts";
 import type { Interpreter } from "./interpreter.ts";
 import { nodeInterpreter } from "./node.ts";
 import { pythonInterpreter } from "./python.ts";
+import { rubyInterpreter } from "./ruby.ts";
 
 const INTERPRETERS: Partial<
   Record<RuntimeFamily, (settings: Settings, options: BuildOptions) => Promise<Interpreter>>
 > = {
   nodejs: nodeInterpreter,
   python: pythonInterpreter,
+  ruby: rubyInterpreter,
 };
 
 /** The managed runtime's interpreter. A custom runtime has none: it brings a `bootstrap`. */

@@ -40,6 +40,8 @@ export async function startEmulator({ zips, task, command = ["/opt/bootstrap"], 
         PATH: "/usr/local/bin:/usr/bin:/bin:/opt/bin",
         LAMBDA_TASK_ROOT: task,
         _HANDLER: handler,
+        // Keeps our SDK's telemetry listener on loopback.
+        LAYERKIT_SANDBOX: "emulator",
         AWS_REGION: "us-east-1",
         AWS_EC2_METADATA_DISABLED: "true",
         AWS_ACCESS_KEY_ID: "testing",

@@ -10,5 +10,7 @@ export const QEMU_ARM64 = ["qemu-aarch64-static", "-L", "/usr/aarch64-linux-gnu"
 
 export const npmPackage = (name) => join(toolsFolder, "npm/node_modules", name);
 
+export const goTool = (name) => join(toolsFolder, "go", name);
+
 /** AWS's Runtime Interface Emulator. */
-export const emulator = join(toolsFolder, "go/aws-lambda-rie");
+export const emulator = goTool("aws-lambda-rie");
