@@ -2,7 +2,8 @@ import type { Target } from "../lambda/architectures.ts";
 import type { Layer } from "../project/layer.ts";
 import type { BuildConfig } from "../project/schema.ts";
 import type { Reporter } from "../reporter.ts";
-import type { Entry } from "../zip/entry.ts";
+import { diskEntry, type Entry } from "../zip/entry.ts";
+import { digestEntries } from "./fingerprint.ts";
 
 export interface BuildOptions {
   reporter: Reporter;
@@ -46,4 +47,14 @@ export class CannotTell extends Error {}
 export function executablePath({ kind, name }: Layer): string {
   if (kind === "runtime") return "bootstrap";
   return `${kind === "extension" ? "extensions" : "bin"}/${name}`;
+}
+
+/** For a toolchain with a cache of its own, which has made `program` already. */
+export function executableRecipe(
+  layer: Layer,
+  program: string,
+  toolchain: Recipe["toolchain"],
+): Recipe {
+  const entries = [diskEntry(executablePath(layer), program)];
+  return { key: digestEntries(entries), toolchain, make: async () => entries };
 }

@@ -18,6 +18,9 @@ export const ARCHITECTURE_NAMES: ReadonlyMap<string, Architecture> = new Map([
 /** Each architecture as Node and npm name it. */
 export const NODE_CPU = { x86_64: "x64", arm64: "arm64" } as const;
 
+/** As compilers, wheels and qemu name it. */
+export const GNU_CPU = { x86_64: "x86_64", arm64: "aarch64" } as const;
+
 export function hostArchitecture(): Architecture {
   return process.arch === "arm64" ? "arm64" : "x86_64";
 }

@@ -37,7 +37,7 @@ export interface Layer extends Sources {
   publish: { name: string; regions: string[]; bucket?: string; share?: Share };
 }
 
-const PER_ARCHITECTURE: readonly BuildConfig["with"][] = ["bun", "node-sea", "deno"];
+const PER_ARCHITECTURE: readonly BuildConfig["with"][] = ["bun", "node-sea", "deno", "go", "cargo"];
 
 type Invalid = ConfigFile<LayerConfig>["invalid"];
 

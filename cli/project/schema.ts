@@ -119,6 +119,19 @@ const build = z.discriminatedUnion("with", [
     from: from("requirements.txt or pyproject.toml"),
   }),
   z.strictObject({
+    with: z.literal("go").describe("One static executable, by go build."),
+    package: text.default(".").describe("The main package."),
+    tags: z.array(text).default([]).describe("Build tags."),
+  }),
+  z.strictObject({
+    with: z.literal("cargo").describe("One executable, by cargo."),
+    bin: text.optional().describe("Which program, if the package has several."),
+    libc: z
+      .enum(["glibc", "musl"])
+      .default("glibc")
+      .describe("Lambda's glibc, through cargo-zigbuild, or a static musl."),
+  }),
+  z.strictObject({
     with: z.literal("command").describe("Whatever a command leaves in $LAYERKIT_OUT."),
     run: command.describe(
       "A shell command, or a program and its arguments. Runs in the layer's folder.",

@@ -8,10 +8,14 @@ export const TEMPLATES: Record<Kind, Record<string, string>> = {
     script: "a few KB of JavaScript; Node runtimes only",
     telemetry: "receives the function's logs and Lambda's reports",
     internal: "runs inside a Node function's own process",
+    go: "Go; a few MB, and works on every runtime",
+    rust: "Rust, on AWS's lambda-extension crate",
   },
   runtime: {
     bun: "runs handlers on Bun",
     "node-sea": "runs handlers on the Node of your choice",
+    shell: "runs handlers written in bash",
+    r: "runs handlers written in R; needs Rscript from another layer",
   },
   dependency: {
     npm: "npm packages, native ones too",

@@ -12,6 +12,8 @@ export interface RunOptions extends Pick<Options, "cwd" | "shell" | "extendEnv" 
   failure: { code: string; message: string; fix: string };
   /** How to get the program, if it turns out to be missing. */
   install?: string;
+  /** Its stdout is for programs, and is no part of a failure's message. */
+  machineOutput?: boolean;
 }
 
 /** Runs a program to its end and returns its stdout. */
@@ -20,7 +22,7 @@ export async function run(
   args: readonly string[],
   options: RunOptions,
 ): Promise<string> {
-  const { failure, install, ...spawning } = options;
+  const { failure, install, machineOutput, ...spawning } = options;
   const stdin = spawning.input === undefined ? "ignore" : "pipe";
   const result = await execa(program, args, { ...spawning, stdin, all: true, reject: false });
   if (!result.failed) return String(result.stdout);
@@ -32,7 +34,7 @@ export async function run(
     );
   }
   const ending = result.signal ?? result.code ?? `exit status ${result.exitCode}`;
-  const output = String(result.all ?? "")
+  const output = String((machineOutput ? result.stderr : result.all) ?? "")
     .replace(NPM_USAGE, "")
     .trim()
     .split("\n")

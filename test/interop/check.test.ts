@@ -91,8 +91,11 @@ test("a zip made by Info-ZIP under a strict umask, of the folder rather than its
   );
 });
 
+// Go and Rust have the same test, and more, with the other languages.
 const everyTemplate = Object.entries(TEMPLATES).flatMap(([kind, templates]) =>
-  Object.keys(templates).map((template) => [kind, template]),
+  Object.keys(templates)
+    .filter((template) => !["go", "rust"].includes(template))
+    .map((template) => [kind, template]),
 );
 
 test.each(everyTemplate)("the %s template %s builds untouched, with no error, and answers", async (kind, template) => {

@@ -186,14 +186,14 @@ test("OTLP gets the standard shape, and a final refusal is not repeated", async 
   expect(accepted).toMatchObject([{ url: "/v1/logs", headers: { "api-key": "a b", x: "logs" } }]);
   const [{ resource, scopeLogs }] = accepted[0].body.resourceLogs;
   expect(resource.attributes).toContainEqual({ key: "service.name", value: { stringValue: "shop" } });
-  const [logRecord, ...rest] = scopeLogs[0].logRecords;
+  const [notice, logRecord, ...rest] = scopeLogs[0].logRecords;
   expect(logRecord).toMatchObject({ timeUnixNano: expect.stringMatching(/^\d{19}$/), severityNumber: 13 });
   expect(logRecord.attributes).toContainEqual({ key: "faas.invocation_id", value: { stringValue: requestId } });
   expect(logRecord.body.kvlistValue.values).toContainEqual({
     key: "message",
     value: { kvlistValue: { values: [{ key: "n", value: { intValue: "2" } }] } },
   });
-  expect(rest).toMatchObject([{ attributes: [{ value: { stringValue: "log-shipper.dropped" } }] }]);
+  expect([notice.attributes[0].value.stringValue, rest]).toEqual(["log-shipper.dropped", []]);
 });
 
 test("Firehose gets batches within its limit, and only the failed records again", async () => {

@@ -10,6 +10,8 @@ const BUILDERS: { [Name in BuildConfig["with"]]: () => Promise<Builder<ConfigOf<
   script: () => import("./script.ts"),
   npm: () => import("./npm.ts"),
   python: () => import("./python.ts"),
+  go: () => import("./go.ts"),
+  cargo: () => import("./cargo.ts"),
   command: () => import("./command.ts"),
 };
 

@@ -1,7 +1,7 @@
 import { mkdir, writeFile } from "node:fs/promises";
 import { join } from "node:path";
 import { UserError } from "../../errors.ts";
-import type { Architecture } from "../../lambda/architectures.ts";
+import { type Architecture, GNU_CPU } from "../../lambda/architectures.ts";
 import type { Runtime } from "../../lambda/runtimes.ts";
 import { SYSTEMS } from "../../lambda/systems.ts";
 import { findOnPath } from "../../system/paths.ts";
@@ -9,8 +9,6 @@ import { findPython } from "../../system/python.ts";
 import { run } from "../../system/run.ts";
 import type { BuildContext } from "../builder.ts";
 import type { Requirements } from "./requirements.ts";
-
-const CPU = { x86_64: "x86_64", arm64: "aarch64" };
 
 /** pip takes wheels for another platform, but judges markers for its own. This tells it otherwise. */
 const PIP_FOR_TARGET = `import json, sys
@@ -92,7 +90,7 @@ async function installer(
   { offline }: BuildContext,
 ): Promise<[string, ...string[]]> {
   const glibc = Number(SYSTEMS[runtime.os].symbolVersions.GLIBC?.split(".")[1]);
-  const cpu = architecture && CPU[architecture];
+  const cpu = architecture && GNU_CPU[architecture];
   const [uv, python] = [findOnPath("uv"), await findPython(runtime.version)];
   if (!python)
     throw new UserError(

@@ -30,11 +30,6 @@ export function createOutbox(sink: Sink, settings: Settings): Outbox {
   let retry: NodeJS.Timeout | undefined;
   let dropped = 0;
 
-  function enqueue(line: string): void {
-    waiting.push(line);
-    waitingBytes += Buffer.byteLength(line);
-  }
-
   /** The oldest go first, a tenth of the buffer at a time. */
   function makeRoom(): void {
     let count = 0;
@@ -56,8 +51,12 @@ export function createOutbox(sink: Sink, settings: Settings): Outbox {
 
   function nextBatch(): Batch | undefined {
     if (waiting.length === 0) return undefined;
-    // Told to the sink too, where the gap will be noticed.
-    if (dropped > 0) enqueue(sink.encode(ownEntry("dropped", { droppedRecords: dropped })));
+    if (dropped > 0) {
+      // Told to the sink too, where the gap will be noticed. It goes first, so it is never dropped itself.
+      const notice = sink.encode(ownEntry("dropped", { droppedRecords: dropped }));
+      waiting.unshift(notice);
+      waitingBytes += Buffer.byteLength(notice);
+    }
     dropped = 0;
     // No more than half the buffer, so that a stuck batch leaves room for newer lines.
     const room = Math.min(sink.limits.bytes, settings.bufferBytes / 2);
@@ -127,12 +126,10 @@ export function createOutbox(sink: Sink, settings: Settings): Outbox {
     },
     add(entry) {
       const line = sink.encode(entry);
-      if (
-        line.length * 3 > (sink.limits.lineBytes ?? Infinity) &&
-        Buffer.byteLength(line) > (sink.limits.lineBytes ?? 0)
-      )
-        return drop(1, "it is too large");
-      enqueue(line);
+      const bytes = Buffer.byteLength(line);
+      if (bytes > (sink.limits.lineBytes ?? Infinity)) return drop(1, "it is too large");
+      waiting.push(line);
+      waitingBytes += bytes;
       if (waitingBytes + batchBytes > settings.bufferBytes) makeRoom();
     },
     async flush() {

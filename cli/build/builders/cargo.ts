@@ -1,0 +1,120 @@
+import { existsSync } from "node:fs";
+import { homedir } from "node:os";
+import { join } from "node:path";
+import { UsageError, UserError } from "../../errors.ts";
+import { GNU_CPU, hostArchitecture } from "../../lambda/architectures.ts";
+import { findRuntime } from "../../lambda/runtimes.ts";
+import { SYSTEMS } from "../../lambda/systems.ts";
+import { cacheFolder } from "../../system/cache-folder.ts";
+import { sha256 } from "../../system/hash.ts";
+import { findOnPath, shown } from "../../system/paths.ts";
+import { run } from "../../system/run.ts";
+import {
+  type BuildContext,
+  CannotTell,
+  type ConfigOf,
+  executableRecipe,
+  type Recipe,
+} from "../builder.ts";
+import { sourceFolder } from "../files.ts";
+
+const INSTALL_RUST = "Install Rust with rustup, and put cargo on the PATH.";
+
+/** Cargo has its own cache, so the cheap half is the whole build. */
+export async function prepare(config: ConfigOf<"cargo">, context: BuildContext): Promise<Recipe> {
+  const { layer, offline, reporter } = context;
+  // Build scripts are the user's code.
+  if (context.probing) throw new CannotTell();
+  const cwd = sourceFolder(layer, ".", ["Cargo.toml"]);
+  const failure = {
+    code: "compile",
+    message: `Cargo could not build ${layer.name}`,
+    fix: "Correct the source and build again.",
+  };
+  const options = { cwd, failure, install: INSTALL_RUST };
+  const [version, sysroot] = await Promise.all([
+    run("rustc", ["--version"], options),
+    run("rustc", ["--print", "sysroot"], options),
+  ]);
+
+  const { command, rustflags } = linking(config, sysroot, context);
+  const output = join(cacheFolder(), "cargo", sha256(cwd).slice(0, 16));
+  const cargoHome = process.env.CARGO_HOME ?? join(homedir(), ".cargo");
+  // Panic messages hold the paths of source files. Of several that match, the last counts.
+  const remaps = Object.entries({
+    project: layer.projectRoot,
+    cargo: cargoHome,
+    rust: sysroot,
+    target: output,
+  }).map(([name, path]) => `--remap-path-prefix=${path}=/${name}`);
+  const hadLockfile = existsSync(join(cwd, "Cargo.lock"));
+  const args = [
+    ...command,
+    ...["--release", "--message-format=json-render-diagnostics", `--target-dir=${output}`],
+    ...[
+      "--config",
+      `target.'cfg(all())'.rustflags=${JSON.stringify([...remaps, ...rustflags, "-Cstrip=symbols"])}`,
+    ],
+    ...(config.bin ? ["--bin", config.bin] : []),
+    ...(offline ? ["--offline"] : []),
+  ];
+  const env = {
+    RUSTFLAGS: undefined,
+    CARGO_ENCODED_RUSTFLAGS: undefined,
+    CARGO_TERM_COLOR: "never",
+  };
+  const messages = await reporter.step(`Compiling ${layer.name} for ${context.target}`, () =>
+    run("cargo", args, { ...options, env, machineOutput: true }),
+  );
+  if (!hadLockfile && existsSync(join(cwd, "Cargo.lock")))
+    reporter.note(`Commit ${shown(join(cwd, "Cargo.lock"))} to keep these versions.`);
+
+  const programs = messages
+    .split("\n")
+    .flatMap((line) => (line.startsWith("{") && JSON.parse(line).executable) || []);
+  if (programs.length !== 1) {
+    throw new UsageError(
+      "invalid-config",
+      `${layer.name} has ${programs.length} programs, and a layer takes one.`,
+      'Name it in "build.bin".',
+    );
+  }
+  return executableRecipe(layer, programs[0], { rust: version.split(" ")[1] ?? "" });
+}
+
+function linking(
+  { libc }: ConfigOf<"cargo">,
+  sysroot: string,
+  { layer, target, forHost }: BuildContext,
+): { command: string[]; rustflags: string[] } {
+  if (forHost) return { command: ["build"], rustflags: [] };
+  const triple = `${GNU_CPU[target === "any" ? hostArchitecture() : target]}-unknown-linux-${libc === "musl" ? "musl" : "gnu"}`;
+  const missing = [
+    ...(existsSync(join(sysroot, "lib", "rustlib", triple))
+      ? []
+      : [[`the Rust target ${triple}`, `rustup target add ${triple}`]]),
+    ...(libc === "musl" || findOnPath("cargo-zigbuild")
+      ? []
+      : [["cargo-zigbuild, to link against Lambda's glibc", "pip install cargo-zigbuild"]]),
+  ];
+  if (missing.length > 0) {
+    throw new UserError(
+      "missing-tool",
+      `Building ${layer.name} for ${target} takes ${missing.map(([what]) => what).join(", and ")}.`,
+      `Run: ${missing.map(([, how]) => how).join(" && ")}`,
+    );
+  }
+  // Rust brings its own linker and musl, so nothing more is needed for a static program.
+  if (libc === "musl")
+    return { command: ["build", `--target=${triple}`], rustflags: ["-Clinker=rust-lld"] };
+
+  const onAl2 =
+    layer.runtimes.length === 0 || layer.runtimes.some((id) => findRuntime(id)?.os === "al2");
+  return {
+    command: [
+      "zigbuild",
+      `--target=${triple}.${SYSTEMS[onAl2 ? "al2" : "al2023"].symbolVersions.GLIBC}`,
+    ],
+    rustflags: [],
+  };
+}

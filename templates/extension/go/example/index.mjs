@@ -1,0 +1,4 @@
+export async function handler(event) {
+  console.log("hello from the function");
+  return { received: event };
+}
