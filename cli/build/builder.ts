@@ -2,7 +2,8 @@ import type { Target } from "../lambda/architectures.ts";
 import type { Layer } from "../project/layer.ts";
 import type { BuildConfig } from "../project/schema.ts";
 import type { Reporter } from "../reporter.ts";
-import { diskEntry, type Entry } from "../zip/entry.ts";
+import { diskEntry } from "../zip/disk-entry.ts";
+import type { Entry } from "../zip/entry.ts";
 import { digestEntries } from "./fingerprint.ts";
 
 export interface BuildOptions {

@@ -3,7 +3,8 @@ import { join } from "node:path";
 import { cacheFolder } from "../system/cache-folder.ts";
 import { hashFile, sha256 } from "../system/hash.ts";
 import { withTemporaryFolder, writeAtomically } from "../system/temporary.ts";
-import type { Entry } from "../zip/entry.ts";
+import { type Entry, totalSize } from "../zip/entry.ts";
+import { SIZE_FILE } from "./cache-upkeep.ts";
 import { collect } from "./collect.ts";
 
 /** Gets an empty folder, and returns the path of what it made there. */
@@ -11,7 +12,7 @@ type Producer = (folder: string) => Promise<string>;
 
 /** How an item is told from a damaged one. Its seal is written last, so without one it was interrupted. */
 interface Kind<T> {
-  seal(path: string): Promise<{ seal: string; value: T }>;
+  seal(path: string): Promise<{ seal: string; value: T; bytes: number }>;
   open(path: string, seal: string): Promise<T | undefined>;
 }
 
@@ -20,7 +21,11 @@ export function cachedFile(key: string, name: string, produce: Producer): Promis
   return cached(key, name, produce, {
     async seal(path) {
       const { size, mtimeMs } = await stat(path);
-      return { seal: JSON.stringify({ size, mtimeMs, sha256: await hashFile(path) }), value: path };
+      return {
+        seal: JSON.stringify({ size, mtimeMs, sha256: await hashFile(path) }),
+        value: path,
+        bytes: size,
+      };
     },
     async open(path, text) {
       const [seal, { size, mtimeMs }] = [JSON.parse(text), await stat(path)];
@@ -34,14 +39,14 @@ export function cachedFile(key: string, name: string, produce: Producer): Promis
 
 /** The entries of a cached folder, likewise. A file that was added, removed or written to shows. */
 export function cachedTree(key: string, produce: Producer): Promise<Entry[]> {
-  async function seal(path: string): Promise<{ seal: string; value: Entry[] }> {
+  async function seal(path: string): Promise<{ seal: string; value: Entry[]; bytes: number }> {
     const value = collect([{ from: path, to: "" }], { projectRoot: path, isExcluded: () => false });
     const facts = value.map((entry) =>
       entry.type === "file"
         ? `${entry.path} ${entry.size} ${entry.mode} ${entry.modifiedMs}`
         : entry.path,
     );
-    return { seal: sha256(facts.sort().join("\n")), value };
+    return { seal: sha256(facts.sort().join("\n")), value, bytes: totalSize(value) };
   }
   return cached(key, "tree", produce, {
     seal,
@@ -73,7 +78,8 @@ function cached<T>(key: string, name: string, produce: Producer, kind: Kind<T>):
     for (const leftover of await readdir(folder))
       await rm(join(folder, leftover), { recursive: true, force: true });
     await withTemporaryFolder(async (draft) => rename(await produce(draft), path), folder);
-    const { seal, value } = await kind.seal(path);
+    const { seal, value, bytes } = await kind.seal(path);
+    await writeFile(join(folder, SIZE_FILE), String(bytes));
     await writeAtomically(`${path}.seal`, (draft) => writeFile(draft, seal));
     return value;
   }

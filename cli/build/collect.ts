@@ -2,7 +2,8 @@ import { lstatSync, readdirSync, readlinkSync, realpathSync, type Stats, statSyn
 import { basename, dirname, join, posix, resolve } from "node:path";
 import { errorCode, UserError } from "../errors.ts";
 import { isWithin, relativePosix, shown } from "../system/paths.ts";
-import { diskEntry, type Entry, folderEntry, linkEntry, parentsOf } from "../zip/entry.ts";
+import { diskEntry } from "../zip/disk-entry.ts";
+import { type Entry, folderEntry, linkEntry, parentsOf } from "../zip/entry.ts";
 
 /** A file or folder on disk, and its place in the zip ("" for the root). */
 export interface Mount {

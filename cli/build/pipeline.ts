@@ -10,7 +10,9 @@ import { silentReporter } from "../reporter.ts";
 import { cacheFolder } from "../system/cache-folder.ts";
 import { sha256 } from "../system/hash.ts";
 import { removeAbandonedDrafts, withTemporaryFolder } from "../system/temporary.ts";
+import { forgetKeptFiles } from "../zip/disk-entry.ts";
 import { type BuildOptions, CannotTell } from "./builder.ts";
+import { cacheLimit, trimCache } from "./cache-upkeep.ts";
 import { currentRecord, type Job, type Plan, planBuild } from "./plan.ts";
 import {
   type Artifact,
@@ -46,12 +48,15 @@ export function jobsFor(layers: readonly Layer[], wanted: readonly Architecture[
 /** Builds in parallel. One failure does not stop the rest; all are thrown when the last has ended. */
 export async function buildAll(jobs: readonly Job[], options: BuildOptions): Promise<Built[]> {
   const limit = pLimit(Math.max(2, availableParallelism()));
-  const builds = jobs.map((job) => limit(() => build(job, options)));
+  const cacheBytes = cacheLimit();
+  const builds = jobs.map((job) => limit(() => build(job, options).finally(forgetKeptFiles)));
   const failures = (await Promise.allSettled(builds)).flatMap((result) =>
     result.status === "rejected" ? [result.reason] : [],
   );
   if (failures.length > 1) throw new AggregateError(failures);
-  return Promise.all(builds);
+  const built = await Promise.all(builds);
+  if (built.some(({ cached }) => !cached)) trimCache(cacheBytes);
+  return built;
 }
 
 function build(job: Job, options: BuildOptions): Promise<Built> {

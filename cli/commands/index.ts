@@ -199,4 +199,11 @@ export const COMMANDS: readonly CommandSpec[] = [
     examples: ["attach hello --function api", "attach hello --function api --detach"],
     load: () => import("./attach.ts"),
   },
+  {
+    name: "cache",
+    summary: "show or clear the toolchains and build cache",
+    arguments: { "[action]": "show (default) or clear", "[kind...]": "only these kinds" },
+    examples: ["cache", "cache clear blocks"],
+    load: () => import("./cache.ts"),
+  },
 ];

@@ -53,6 +53,11 @@ async function describe(layer: Layer): Promise<Listing> {
 }
 
 /** A GitHub Actions job for each build. */
-function matrixOf({ name, targets }: Layer): object[] {
-  return targets.map((arch) => ({ layer: name, arch, runner: "ubuntu-24.04" }));
+function matrixOf({ name, targets, build }: Layer): object[] {
+  const isNativeOnly = build?.with === "bun" && build.aot;
+  return targets.map((arch) => ({
+    layer: name,
+    arch,
+    runner: isNativeOnly && arch === "arm64" ? "ubuntu-24.04-arm" : "ubuntu-24.04",
+  }));
 }

@@ -112,6 +112,13 @@ function checkBuilder({ kind, build, runtimes, targets, files }: Layer, invalid:
       "Remove the key to build a zip for each.",
     );
   }
+  if (build?.with === "bun" && build.aot && (kind === "runtime" || build.external.length > 0)) {
+    throw invalid(
+      ["build", "aot"],
+      "cannot be set for a program that loads code at run time.",
+      "Remove it.",
+    );
+  }
   if (
     build?.with === "python" &&
     (runtimes.length === 0 || runtimes.some((id) => !id.startsWith("python")))

@@ -78,6 +78,12 @@ const build = z.discriminatedUnion("with", [
     ...bundling,
     version: toolVersion.optional().describe("The Bun version, if not layerkit's pinned one."),
     trim: z.boolean().default(true).describe("Leave out the parts of Bun that are not used."),
+    aot: z
+      .boolean()
+      .default(false)
+      .describe(
+        "Experimental: compile to machine code. Builds only on the target's own architecture.",
+      ),
   }),
   z.strictObject({
     with: z.literal("node-sea").describe("One executable that contains Node."),

@@ -1,7 +1,3 @@
-import { closeSync, fstatSync, openSync, readSync, type Stats, statSync } from "node:fs";
-import { UserError } from "../errors.ts";
-import { shown } from "../system/paths.ts";
-
 /** One item of a layer. The same view serves folders, builders' output and zips. */
 export type Entry = FileEntry | FolderEntry | LinkEntry;
 
@@ -45,32 +41,6 @@ export function bufferEntry(path: string, content: Buffer | string, mode = READA
   const bytes = typeof content === "string" ? Buffer.from(content) : content;
   const read = (start?: number, end?: number): Buffer => bytes.subarray(start, end);
   return { type: "file", path, mode, size: bytes.length, read };
-}
-
-/** Reading it fails if the file has changed since `stats` were taken, so a zip never mixes two states. */
-export function diskEntry(
-  path: string,
-  source: string,
-  stats: Stats = statSync(source),
-): FileEntry {
-  const { size, mtimeMs, mode } = stats;
-  function read(start = 0, end = size): Buffer {
-    const bytes = Buffer.allocUnsafe(Math.max(0, Math.min(end, size) - start));
-    const descriptor = openSync(source, "r");
-    try {
-      const count = readSync(descriptor, bytes, 0, bytes.length, start);
-      const now = fstatSync(descriptor);
-      if (count === bytes.length && now.size === size && now.mtimeMs === mtimeMs) return bytes;
-    } finally {
-      closeSync(descriptor);
-    }
-    throw new UserError(
-      "input-changed",
-      `${shown(source)} changed while it was being read.`,
-      "Run the command again.",
-    );
-  }
-  return { type: "file", path, mode: mode & 0o777, size, modifiedMs: mtimeMs, read };
 }
 
 export function sizeOf(entry: Entry): number {

@@ -1,10 +1,10 @@
 import { writeFile } from "node:fs/promises";
 import { join } from "node:path";
-import { UsageError } from "../../errors.ts";
+import { UsageError, UserError } from "../../errors.ts";
 import { packageRoot } from "../../installation.ts";
 import { compareVersions } from "../../lambda/runtimes.ts";
 import { run } from "../../system/run.ts";
-import { diskEntry } from "../../zip/entry.ts";
+import { diskEntry } from "../../zip/disk-entry.ts";
 import { type BuildContext, type ConfigOf, executablePath, type Recipe } from "../builder.ts";
 import { checkAddons } from "../bundle/addons.ts";
 import type { BunJob, BunResult } from "../bundle/bun-driver.ts";
@@ -41,12 +41,14 @@ export async function prepare(config: ConfigOf<"bun">, context: BuildContext): P
   let compiledDigest = digest;
   async function make(): ReturnType<Recipe["make"]> {
     const platform = targetPlatform(context);
+    if (config.aot && !context.forHost) checkAotHost(platform, context);
     const outfile = join(scratch, platform.os === "win32" ? `${layer.name}.exe` : layer.name);
     const compile = {
       outfile,
       target: `bun-${platformName(platform).replace("win32", "windows")}`,
       executablePath: await bunFor(platform),
       trim: config.trim,
+      aot: config.aot && !context.forHost,
       // The working folder is the function's, and its files are not ours to obey.
       autoloadDotenv: false,
       autoloadBunfig: false,
@@ -58,6 +60,15 @@ export async function prepare(config: ConfigOf<"bun">, context: BuildContext): P
   }
 
   return { key: digest, keyAfter: () => compiledDigest, toolchain: { bun: version }, make };
+}
+
+function checkAotHost(platform: Platform, { layer, target }: BuildContext): void {
+  if (platformName(platform) === platformName(hostPlatform())) return;
+  throw new UserError(
+    "unsupported-host",
+    `With "aot", ${layer.name} can be built for ${target} only on Linux ${target}, and this is ${platformName(hostPlatform())}.`,
+    'Build it on such a machine, as the workflow from `layerkit new workflow` does, or remove "aot".',
+  );
 }
 
 async function runBun(

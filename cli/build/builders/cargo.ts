@@ -1,4 +1,5 @@
 import { existsSync } from "node:fs";
+import { utimes } from "node:fs/promises";
 import { homedir } from "node:os";
 import { join } from "node:path";
 import { UsageError, UserError } from "../../errors.ts";
@@ -39,6 +40,8 @@ export async function prepare(config: ConfigOf<"cargo">, context: BuildContext):
 
   const { command, rustflags } = linking(config, sysroot, context);
   const output = join(cacheFolder(), "cargo", sha256(cwd).slice(0, 16));
+  // The folder's date is when it was last used.
+  await utimes(output, new Date(), new Date()).catch(() => {});
   const cargoHome = process.env.CARGO_HOME ?? join(homedir(), ".cargo");
   // Panic messages hold the paths of source files. Of several that match, the last counts.
   const remaps = Object.entries({

@@ -1,5 +1,6 @@
 import { sha256 } from "../../system/hash.ts";
-import { bufferEntry, diskEntry } from "../../zip/entry.ts";
+import { diskEntry } from "../../zip/disk-entry.ts";
+import { bufferEntry } from "../../zip/entry.ts";
 import { type BuildContext, type ConfigOf, executablePath, type Recipe } from "../builder.ts";
 import { bundleForNode, esbuildVersion } from "../bundle/for-node.ts";
 import { withMappedStacks } from "../bundle/stacks.ts";

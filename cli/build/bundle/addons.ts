@@ -4,7 +4,7 @@ import { join, resolve } from "node:path";
 import { tryReadElf } from "../../check/elf.ts";
 import { UserError } from "../../errors.ts";
 import { ancestors, isWithin, shown } from "../../system/paths.ts";
-import { diskEntry } from "../../zip/entry.ts";
+import { diskEntry } from "../../zip/disk-entry.ts";
 import type { BuildContext, ConfigOf } from "../builder.ts";
 import type { Manifest } from "../workspace.ts";
 

@@ -4,14 +4,8 @@ import { Readable } from "node:stream";
 import { errorMessage, UserError } from "../../errors.ts";
 import { formatBytes } from "../../format.ts";
 import { LIMITS } from "../../lambda/limits.ts";
-import {
-  bufferEntry,
-  diskEntry,
-  type Entry,
-  folderEntry,
-  leavesRoot,
-  linkEntry,
-} from "../../zip/entry.ts";
+import { diskEntry } from "../../zip/disk-entry.ts";
+import { bufferEntry, type Entry, folderEntry, leavesRoot, linkEntry } from "../../zip/entry.ts";
 import { readZip } from "../../zip/read.ts";
 
 /** The file or folder at `inside` in a zip or tar archive, placed at `to`. Nothing touches the disk. */

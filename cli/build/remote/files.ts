@@ -1,5 +1,6 @@
 import { posix } from "node:path";
-import { diskEntry, type Entry, READABLE } from "../../zip/entry.ts";
+import { diskEntry } from "../../zip/disk-entry.ts";
+import { type Entry, READABLE } from "../../zip/entry.ts";
 import type { BuildContext } from "../builder.ts";
 import { withoutExcluded } from "../files.ts";
 import { extract } from "./archive.ts";

@@ -2,7 +2,7 @@ import { existsSync, statSync } from "node:fs";
 import { basename } from "node:path";
 import { isElf, tryReadElf } from "../../check/elf.ts";
 import type { Architecture } from "../../lambda/architectures.ts";
-import { diskEntry } from "../../zip/entry.ts";
+import { diskEntry } from "../../zip/disk-entry.ts";
 import { emulatorFor } from "./emulation.ts";
 import type { Machine } from "./machine.ts";
 
