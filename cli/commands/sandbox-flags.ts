@@ -1,6 +1,5 @@
 import { UsageError } from "../errors.ts";
-import { LIMITS } from "../lambda/limits.ts";
-import type { SandboxOptions } from "../sandbox/options.ts";
+import { RANGES, type SandboxOptions } from "../sandbox/options.ts";
 import { parseArchitectures, parseNumber } from "./flags.ts";
 
 export interface SandboxFlags {
@@ -39,12 +38,8 @@ export async function sandboxOptions(
     runtime: flags.runtime,
     arch: architectures[0],
     env: { ...credentials, ...Object.fromEntries((flags.env ?? []).map(parseVariable)) },
-    timeout: parseNumber("--timeout", flags.timeout, {
-      min: 0.01,
-      max: LIMITS.timeoutSeconds,
-      whole: false,
-    }),
-    memory: parseNumber("--memory", flags.memory, { min: 128, max: 10_240 }),
+    timeout: parseNumber("--timeout", flags.timeout, RANGES.timeout),
+    memory: parseNumber("--memory", flags.memory, RANGES.memory),
     isolate: flags.isolate,
     offline: flags.offline,
   };

@@ -1,4 +1,4 @@
-import { existsSync } from "node:fs";
+import { statSync } from "node:fs";
 import { buffer } from "node:stream/consumers";
 import { createScanner, type SyntaxKind } from "jsonc-parser";
 import { UsageError } from "../errors.ts";
@@ -12,10 +12,11 @@ const MAX_FILE_BYTES = 2 * LIMITS.payloadBytes;
 
 /** An event from a file, or from stdin for `-`, as plain JSON. */
 export async function readEvent(file: string): Promise<Buffer> {
-  if (file !== "-" && !existsSync(file)) {
+  const stats = file === "-" ? undefined : statSync(file, { throwIfNoEntry: false });
+  if (file !== "-" && (!stats || stats.isDirectory())) {
     throw new UsageError(
       "missing-file",
-      `${shown(file)} does not exist.`,
+      `${shown(file)} ${stats ? "is a folder" : "does not exist"}.`,
       "Give --event a JSON file, or - to read stdin.",
     );
   }

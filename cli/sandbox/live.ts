@@ -70,6 +70,8 @@ export async function openLiveSandbox(
       return false;
     const inFunction = isWithin(functionFolder, path);
     const parts = relative(inFunction ? functionFolder : (root ?? path), path).split(sep);
+    // Of the function's own packages only the list is watched, which an install changes.
+    if (inFunction && parts[0] === "node_modules" && parts.length <= 2) return false;
     return (
       parts.some((part) => UNWATCHED.has(part)) ||
       (root !== undefined &&

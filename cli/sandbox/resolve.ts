@@ -18,6 +18,7 @@ import { emulatorFor } from "./host/emulation.ts";
 import type { SandboxOptions } from "./options.ts";
 import type { Settings } from "./settings.ts";
 import { FUNCTION } from "./types.ts";
+import { checkOptions, checkVariables, warnOfOutsideLinks } from "./validate.ts";
 import { DEFAULT_REGION } from "./variables.ts";
 
 const DEFAULT_RUNTIMES = {
@@ -48,6 +49,7 @@ export async function resolveSettings(
   options: SandboxOptions,
   reporter: Reporter,
 ): Promise<Settings> {
+  checkOptions(options);
   const cwd = options.cwd ?? process.cwd();
   const subjects = await selectSubjects(cwd, options.layers);
   checkLayerCount(subjects);
@@ -61,6 +63,7 @@ export async function resolveSettings(
     layers,
     named,
   );
+  warnOfOutsideLinks(functionFolder, reporter);
   const files = readdirSync(functionFolder);
   const handler =
     options.handler ??
@@ -184,21 +187,4 @@ async function usualRuntime(
   if (family === "python")
     preferred = `python${(await findPython(choices[0]?.version ?? "3.13"))?.version ?? "3.13"}`;
   return choices.find(({ id }) => id === preferred) ?? choices[0] ?? knownRuntime(preferred);
-}
-
-function checkVariables(env: Record<string, string>): void {
-  // Lambda adds the credentials itself, and does not count them.
-  const {
-    AWS_ACCESS_KEY_ID: _id,
-    AWS_SECRET_ACCESS_KEY: _key,
-    AWS_SESSION_TOKEN: _token,
-    ...own
-  } = env;
-  const bytes = Buffer.byteLength(JSON.stringify(own));
-  if (bytes <= LIMITS.environmentBytes) return;
-  throw new UsageError(
-    "too-large",
-    `The variables come to ${bytes} bytes; Lambda allows ${LIMITS.environmentBytes}.`,
-    "Set fewer or shorter ones.",
-  );
 }

@@ -93,6 +93,7 @@ const CASES = {
     ["", { "share/a.txt": "\uFEFFtext" }],
   ],
   "missing-interpreter": [
+    ["missing-interpreter", { "extensions/e": "#!/usr/bin/env bash -e\n" }],
     ["missing-interpreter", { "extensions/e": NODE }, on("nodejs24.x", "python3.13")],
     ["missing-interpreter", { "extensions/e": "#!/usr/bin/node\n" }],
     ["missing-interpreter", { "bin/t": "#!/home/me/venv/bin/python\n" }, on("python3.13")],
@@ -120,6 +121,7 @@ const CASES = {
     ["", { bootstrap: SH }, { kind: "runtime" }],
   ],
   "no-extension": [
+    ["no-extension?", { "extensions/e/run": SH }],
     ["no-extension", { "extensions/e/e": SH }, { kind: "extension" }],
     ["", { "lib/e.cjs": "" }, { kind: "extension", env: { NODE_OPTIONS: "--require /opt/lib/e.cjs" } }],
   ],
@@ -161,7 +163,7 @@ const CASES = {
       },
     ],
     ["foreign-binary", { bootstrap: MACH_O }],
-    ["foreign-binary", { "python/p/_a.abi3.so": MACH_O }],
+    ["foreign-binary", { "python/p/_a.abi3.so": MACH_O }, on("python3.13")],
     ["", { [`${PKG}-darwin-arm64/a.node`]: MACH_O, [`${PKG}-linux-x64-gnu/a.node`]: elf() }],
     [
       "",
@@ -276,6 +278,17 @@ const CASES = {
     ],
   ],
   "misplaced-packages": [
+    ...["python/python", "python/package", "python/Lib/site-packages", "python/venv/lib/python3.13/site-packages"].map(
+      (site) => ["misplaced-packages", { [`${site}/p-1.dist-info/RECORD`]: "" }, on("python3.13")],
+    ),
+    ...["x/python/utils.py", "Python/p/__init__.py", "helpers.py"].map((path) => [
+      "misplaced-packages?",
+      { [path]: "" },
+      on("python3.13"),
+    ]),
+    ["misplaced-packages?", { "python/utils.py": "" }],
+    ["misplaced-packages?", { "node_modules/p/i.js": "", "index.js": "" }],
+    ["misplaced-packages", { "node_modules/p/i.js": "", "bin/t": SH }],
     ["misplaced-packages", { "node_modules/p/i.js": "", "node_modules/p/node_modules/q/i.js": "" }],
     ["misplaced-packages", { "node/node_modules/p/i.js": "" }],
     ["misplaced-packages", { "p-1.dist-info/RECORD": "", "p/_vendor/q-1.dist-info/RECORD": "", "bin/p": SH }],
@@ -308,7 +321,7 @@ const CASES = {
   ],
   "nested-zip": [
     ["nested-zip", { "layer.zip": ZIP }],
-    ["", { "java/lib/a.jar": ZIP, "share/data.zip": ZIP }],
+    ["", { "java/lib/a.jar": ZIP, "share/data.zip": ZIP }, on("java21")],
   ],
   litter: [
     ["litter?", { f: "", "__MACOSX/._f": "", "__MACOSX/._g": "" }],
@@ -316,9 +329,10 @@ const CASES = {
   ],
   backslash: [
     ["backslash", { "python\\a.py": "" }],
-    ["", { "python/a.py": "" }],
+    ["", { "python/a.py": "" }, on("python3.13")],
   ],
   "unsafe-path": [
+    ["unsafe-path", { ["é".repeat(128)]: "" }],
     ["unsafe-path", { "a/../../b": "" }],
     ["unsafe-path", { "/etc/b": "" }],
     ["", { "a..b/..c": "" }],
@@ -431,6 +445,7 @@ const CASES = {
         "parse.js": `startsWith("${privateKey.split("\n")[0]}")`,
         "python/p/tests/a.key": privateKey,
       },
+      on("python3.13"),
     ],
   ],
 };

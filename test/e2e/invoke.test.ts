@@ -1,6 +1,7 @@
 import { readdirSync } from "node:fs";
 import { join } from "node:path";
 import { expect, test, vi } from "vitest";
+import { startSandbox } from "../../lib/cli/testing.js";
 import { hostArch, layerkit, layerkitJson, onLinux } from "../support/cli.ts";
 import { tempFolder, withMode } from "../support/project.ts";
 import { isAlive, rawZip } from "../support/sandbox.ts";
@@ -135,4 +136,39 @@ test.runIf(onLinux).each(["SIGINT", "SIGKILL"])("%s while frozen leaves no proce
   await vi.waitFor(() => expect([isAlive(pid), readdirSync(TMPDIR)]).toEqual([false, []]), {
     timeout: 10_000,
   });
+});
+
+test.runIf(onLinux)("a detached child with variables of its own ends with the sandbox", async () => {
+  const root = project(`import { spawn } from "node:child_process";
+    export const handler = async () => spawn("/bin/sleep", ["600"], { detached: true, env: {}, stdio: "inherit" }).pid`);
+  const pid = await payload(root, []);
+  await vi.waitFor(() => expect(isAlive(pid)).toBe(false));
+});
+
+test.runIf(onLinux)("the host's shared memory is out of reach", async () => {
+  const root = project(`import { writeFile } from "node:fs/promises";
+    export const handler = () => writeFile("/dev/shm/layerkit-test", "").catch((error) => error.code)`);
+  expect(await payload(root, [])).toBe("EROFS");
+});
+
+test("before Node 24, a handler may answer through its context", async () => {
+  const root = project("export const handler = (event, context, callback) => context.succeed(7)");
+  expect(await payload(root, ["--runtime", "nodejs20.x"])).toBe(7);
+});
+
+test.each([
+  [["--env", "AWS_LAMBDA_MAX_CONCURRENCY=4"], "Lambda sets AWS_LAMBDA_MAX_CONCURRENCY itself"],
+  [["--event", "layers"], "layers is a folder"],
+])("%s is refused", async (args, message) => {
+  expect(await layerkit(project(ECHO), ["invoke", ...args])).toMatchObject({
+    exitCode: 2,
+    stderr: expect.stringContaining(message),
+  });
+});
+
+test.each([
+  [{ arch: "x64" }, '"x64" is not one of'],
+  [{ timeout: -1 }, "timeout cannot be -1"],
+])("layerkit/testing refuses %o", async (options, message) => {
+  await expect(startSandbox(options)).rejects.toThrow(message);
 });

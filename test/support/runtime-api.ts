@@ -12,7 +12,13 @@ export async function recordRuntime([program, ...args], { task, handler = "index
   const posts = [];
   let sent = 0;
   let idle = false;
-  const endIfDone = () => idle && posts.length >= events.length && setTimeout(() => running.kill("SIGKILL"), 30);
+  const endIfDone = () => idle && posts.length >= events.length && setTimeout(killGroup, 30);
+  // A shell runtime's curl would otherwise keep the output open.
+  function killGroup() {
+    try {
+      process.kill(-running.pid, "SIGKILL");
+    } catch {}
+  }
 
   const { address } = await serve((request, body, response) => {
     const route = request.url.replace(/^\/2018-06-01\/runtime\/(invocation\/)?/, "");
@@ -54,8 +60,7 @@ export async function recordRuntime([program, ...args], { task, handler = "index
     cwd: task,
     extendEnv: false,
     reject: false,
-    timeout: 60_000,
-    killSignal: "SIGKILL",
+    detached: true,
     env: {
       PATH: "/usr/bin:/bin",
       AWS_LAMBDA_RUNTIME_API: address,
@@ -69,6 +74,8 @@ export async function recordRuntime([program, ...args], { task, handler = "index
       ...env,
     },
   });
+  const limit = setTimeout(killGroup, 60_000);
   const { stdout, stderr, exitCode } = await running;
+  clearTimeout(limit);
   return { posts, stdout, stderr, exited: exitCode !== undefined, exitCode };
 }

@@ -70,7 +70,10 @@ function* checkModes({ entries, files }: View, launched: readonly string[]): Ite
   }
 }
 
-function* checkKind({ kind, env = {}, opt }: View, launched: readonly string[]): Iterable<Finding> {
+function* checkKind(
+  { kind, env = {}, opt, entries }: View,
+  launched: readonly string[],
+): Iterable<Finding> {
   const extensions = launched.filter(isExtension);
   if (extensions.length > LIMITS.extensions) yield tooManyExtensions(extensions.length);
   if (kind === "runtime" && !launched.includes("bootstrap")) {
@@ -96,6 +99,19 @@ function* checkKind({ kind, env = {}, opt }: View, launched: readonly string[]):
       "extensions",
       "No file lies directly in extensions/, so Lambda starts nothing.",
       'Put the program at extensions/<name>. For an internal extension, set the variable that loads it in "env".',
+    );
+  }
+  if (
+    kind === undefined &&
+    extensions.length === 0 &&
+    entries.some(({ path }) => path.startsWith("extensions/"))
+  ) {
+    yield finding(
+      "no-extension",
+      "warning",
+      "extensions",
+      "No file lies directly in extensions/, so Lambda starts nothing.",
+      "Put the program at extensions/<name>.",
     );
   }
   const wrapper = /^\/opt\/(.+)/.exec(env.AWS_LAMBDA_EXEC_WRAPPER ?? "")?.[1];

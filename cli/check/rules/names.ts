@@ -25,6 +25,14 @@ export function* names(view: View): Iterable<Finding> {
         "Its name leads out of the folder that the zip is unpacked in.",
         "Make the zip again, from inside the layer's folder.",
       );
+    } else if (path.split("/").some((name) => Buffer.byteLength(name) > 255)) {
+      yield finding(
+        "unsafe-path",
+        "error",
+        path,
+        "Linux takes 255 bytes in a name at most, so it cannot be unpacked.",
+        "Shorten it.",
+      );
     } else if (path.includes("\\")) {
       yield finding(
         "backslash",

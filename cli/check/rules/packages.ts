@@ -1,12 +1,13 @@
 import { posix } from "node:path";
+import type { RuntimeFamily } from "../../lambda/runtimes.ts";
 import { type Finding, finding } from "../finding.ts";
 import { isProgram } from "../inspect.ts";
-import { launchedPaths, type View } from "../view.ts";
+import { declaredRuntimes, launchedPaths, type View } from "../view.ts";
 
 const SEARCHED_BY_NODE = /^nodejs(\/node\d+)?\/node_modules$/;
 const SEARCHED_BY_PYTHON = /^python(\/lib\/python3\.\d+\/site-packages)?$/;
 /** Near misses. Anywhere else in python/, packages are something that another carries for itself. */
-const MISSPELT_SITE = /^python\/(lib(64)?\/(python[\d.]*\/)?)?(site|dist)-packages$/;
+const MISSPELT_SITE = /^python\/(([^/]+\/)?lib(64)?\/(python[\d.]*\/)?)?(site|dist)-packages$/i;
 
 export function* misplacedPackages(view: View, paths: readonly string[]): Iterable<Finding> {
   const pointedAt = `${view.env?.NODE_PATH}:${view.env?.PYTHONPATH}`
@@ -24,14 +25,45 @@ export function* misplacedPackages(view: View, paths: readonly string[]): Iterab
           `Move them to ${place}.`,
         ),
       );
-  yield* report(strayNodeModules(view, paths), "nodejs/node_modules", "Cannot find module");
-  yield* report(strayPythonSites(view, paths), "python/", "No module named");
+  const certain = [
+    ...report(strayNodeModules(view, paths), "nodejs/node_modules", "Cannot find module"),
+    ...report(strayPythonSites(view, paths), "python/", "No module named"),
+  ];
+  yield* certain.length > 0 ? certain : unreachableCode(view, paths);
+}
+
+const mayUsePackages = (shebang: string | undefined): boolean =>
+  shebang === undefined || /node|bun|deno/.test(shebang);
+
+/** A layer of nothing but code, all of it where no declared runtime imports from. */
+function* unreachableCode(view: View, paths: readonly string[]): Iterable<Finding> {
+  const families = new Set(declaredRuntimes(view).map(({ family }) => family));
+  const runsItself =
+    launchedPaths(view).length > 0 ||
+    paths.includes("bin") ||
+    Object.keys(view.env ?? {}).length > 0;
+  if (families.size === 0 || families.has("provided") || runsItself) return;
+  const folders = paths.filter((path) => /^(nodejs|python|ruby|java)$/.test(path));
+  if (folders.some((folder) => families.has(folder as RuntimeFamily))) return;
+  const hasCode = (path: string): boolean =>
+    (families.has("python") && path.endsWith(".py")) ||
+    (families.has("nodejs") && path === "node_modules");
+  const stray = folders[0] ?? paths.find(hasCode);
+  if (stray === undefined) return;
+  yield finding(
+    "misplaced-packages",
+    "warning",
+    stray,
+    "No declared runtime imports from here, or from anywhere else in the layer.",
+    "Put Python code in python/ and Node packages in nodejs/node_modules, and declare their runtimes.",
+  );
 }
 
 function strayNodeModules({ files }: View, paths: readonly string[]): string[] {
   const code = [...files.values()].filter(
     (file) =>
-      !file.path.includes("node_modules/") && (/\.[cm]?[jt]s$/.test(file.path) || isProgram(file)),
+      !file.path.includes("node_modules/") &&
+      (/\.[cm]?[jt]s$/.test(file.path) || (isProgram(file) && mayUsePackages(file.shebang))),
   );
   return paths.filter((path) => {
     const [parent, ...deeper] = `/${path}/`.split("/node_modules/");
@@ -58,9 +90,13 @@ function strayPythonSites(view: View, paths: readonly string[]): string[] {
     [...view.files.values()].filter(isProgram).map(({ path }) => posix.dirname(path)),
   );
   return [...sites].filter((site) => {
-    if (/^python(\/|$)/.test(site))
-      return MISSPELT_SITE.test(site) && !SEARCHED_BY_PYTHON.test(site);
-    const [top = ""] = site.split("/");
+    const [top = "", second, third] = site.split("/");
+    if (top === "python") {
+      // As `pip install -t python/package` leaves it. A package that carries others has an __init__.py.
+      const isPlainFolder =
+        second && !third && !sites.has("python") && !view.files.has(`${site}/__init__.py`);
+      return (isPlainFolder || MISSPELT_SITE.test(site)) && !SEARCHED_BY_PYTHON.test(site);
+    }
     const isNested = [...sites].some(
       (other) => other !== site && (other === "" || site.startsWith(`${other}/`)),
     );

@@ -49,6 +49,16 @@ function* checkLine(path: string, shebang: string, severity: Severity): Iterable
 function* checkInterpreter(view: View, path: string, shebang: string): Iterable<Finding> {
   const [program = "", ...args] = shebang.slice(2).trim().split(/\s+/);
   const viaEnv = /^(\/usr)?\/bin\/env$/.test(program);
+  if (viaEnv && args.length > 1 && !/^(-\w*S|--split-string)/.test(args[0] ?? "")) {
+    yield finding(
+      "missing-interpreter",
+      "error",
+      path,
+      `Linux hands env "${args.join(" ")}" as one word, and no program has that name.`,
+      "Leave only the program's name after env, and set its options inside the script.",
+    );
+    return;
+  }
   const wanted = (viaEnv && args.find((arg) => !/^-|=/.test(arg))) || program;
   const [folder, name] = [
     wanted.includes("/") ? posix.dirname(wanted) : "PATH",

@@ -1,6 +1,6 @@
-import { readdirSync, readFileSync } from "node:fs";
+import { readdirSync, readFileSync, readlinkSync } from "node:fs";
 
-/** Finds the processes that inherited a variable, even those that left their group. Linux only. */
+/** Finds a sandbox's processes, even those that left their group. Linux only. */
 export interface Census {
   /** `afresh` also looks again at processes that were not ours when last seen. */
   members(afresh?: boolean): number[];
@@ -8,13 +8,16 @@ export interface Census {
   memoryMb(): number;
 }
 
-export function censusOf(marker: string): Census {
+/** Members share `holder`'s namespace. Without one, they are known only by an inherited variable. */
+export function censusOf(marker: string, holder: number | undefined): Census {
+  const namespace = (holder && mountNamespace(holder)) ?? undefined;
+  const belongs = (pid: number): boolean =>
+    (pid !== holder && mountNamespace(pid) === namespace) || read(pid, "environ").includes(marker);
   let known = new Map<number, boolean>();
 
   function members(afresh = false): number[] {
     if (process.platform !== "linux") return [];
-    const isOurs = (pid: number): boolean =>
-      (afresh ? undefined : known.get(pid)) ?? read(pid, "environ").includes(marker);
+    const isOurs = (pid: number): boolean => (afresh ? undefined : known.get(pid)) ?? belongs(pid);
     known = new Map(
       readdirSync("/proc")
         .map(Number)
@@ -39,5 +42,13 @@ function read(pid: number, file: string): string {
   } catch {
     // It has ended, or is another user's.
     return "";
+  }
+}
+
+function mountNamespace(pid: number): string | null {
+  try {
+    return readlinkSync(`/proc/${pid}/ns/mnt`);
+  } catch {
+    return null;
   }
 }

@@ -13,6 +13,8 @@ export interface Machine {
   onHost(path: string): string;
   /** Put before a command to run it there. */
   enter: string[];
+  /** The process that keeps the namespace open. */
+  holder?: number;
   close(): void;
 }
 

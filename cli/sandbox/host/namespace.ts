@@ -23,6 +23,7 @@ export interface Bind {
 export interface Namespace {
   /** Put before a command to run it in there, in /var/task. */
   enter: string[];
+  holder?: number;
   close(): void;
 }
 
@@ -68,9 +69,13 @@ export async function openNamespace(root: string, binds: readonly Bind[]): Promi
   const writable = [...KERNEL.map(same), { source: join(root, "tmp"), path: "/tmp" }];
   for (const bind of [...readOnly, ...writable]) makeMountPoint(root, bind);
 
+  const nothing = join(dirname(root), "empty");
+  mkdirSync(nothing);
   const mounts = [
     ...readOnly.flatMap(({ source, path }) => [source, path, "ro"]),
     ...writable.flatMap(({ source, path }) => [source, path, "rw"]),
+    // Lambda has no shared memory, so Python's multiprocessing.Pool must fail here too.
+    ...(existsSync("/dev/shm") ? [nothing, "/dev/shm", "ro"] : []),
   ];
   const PATH = `${process.env.PATH}:/usr/sbin:/sbin`;
   const holder = spawn("unshare", ["-Urm", "sh", "-c", HOLDER, "sh", root, ...mounts], {
@@ -102,6 +107,7 @@ export async function openNamespace(root: string, binds: readonly Bind[]): Promi
       "--preserve-credentials",
       "--",
     ],
+    holder: holder.pid,
     close,
   };
 }

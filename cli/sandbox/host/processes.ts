@@ -1,6 +1,7 @@
 import { spawn } from "node:child_process";
 import { randomUUID } from "node:crypto";
 import { join } from "node:path";
+import type { Readable } from "node:stream";
 import { setTimeout as sleep } from "node:timers/promises";
 import { onExit } from "signal-exit";
 import { censusOf } from "./census.ts";
@@ -49,7 +50,8 @@ const SIGNAL_NAMES: Record<string, string> = {
 
 export function manageProcesses(machine: Machine, folder: string): Processes {
   const id = randomUUID();
-  const census = censusOf(`LAYERKIT_SANDBOX=${id}`);
+  const census = censusOf(`LAYERKIT_SANDBOX=${id}`, machine.holder);
+  const openOutputs: Readable[] = [];
   const groups = new Map<number, Promise<unknown>>();
   const reaper = POSIX
     ? spawn("/bin/sh", ["-c", REAPER, folder], {
@@ -84,6 +86,7 @@ export function manageProcesses(machine: Machine, folder: string): Processes {
     const outputs = [pipe?.output, process.stdout, process.stderr].flatMap(
       (output) => output ?? [],
     );
+    openOutputs.push(...outputs);
     const drained = Promise.all(outputs.map((output) => readLines(output, onLine)));
     const { pid } = process;
     const child: Child = { running: true, signal: (name) => pid && send(POSIX ? -pid : pid, name) };
@@ -112,6 +115,8 @@ export function manageProcesses(machine: Machine, folder: string): Processes {
         Promise.all(groups.values()),
         sleep(DRAIN_MS, undefined, { ref: false }),
       ]);
+      // A process that escaped us may still hold one open.
+      for (const output of openOutputs.splice(0)) output.destroy();
       groups.clear();
       tellReaper();
     },

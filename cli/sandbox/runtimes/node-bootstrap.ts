@@ -20,9 +20,16 @@ void runRuntime({
 function asOnLambda(handler: CallbackHandler): Handler {
   return async (event, context) => {
     const result = await new Promise((resolve, reject) => {
-      const returned = handler(event, context, (error, value) =>
-        error ? reject(error) : resolve(value),
-      );
+      const done: Callback = (error, value) => (error ? reject(error) : resolve(value));
+      if (takesCallbacks) {
+        Object.assign(context, {
+          done,
+          succeed: resolve,
+          fail: reject,
+          callbackWaitsForEmptyEventLoop: true,
+        });
+      }
+      const returned = handler(event, context, done);
       if (handler.length < 3 || returned instanceof Promise)
         Promise.resolve(returned).then(resolve, reject);
     });

@@ -29,13 +29,22 @@ def parse_event(body: bytes, content_type: str | None) -> Any:
 
 def to_json(value: object) -> bytes:
     try:
-        text = json.dumps(value, ensure_ascii=ASCII_ONLY, default=_mark_decimal)
+        text = json.dumps(_plain(value), ensure_ascii=ASCII_ONLY)
         return (MARKED_DECIMAL.sub(r"\1", text) if DECIMAL_MARK in text else text).encode()
     except (TypeError, ValueError, RecursionError) as error:
         raise RuntimeFault("MarshalError", f"Unable to marshal response: {error}") from None
 
 
-def _mark_decimal(value: object) -> str:
+def _plain(value: Any) -> Any:
+    """AWS's runtime writes with simplejson, which takes these types too."""
+    if isinstance(value, dict):
+        return {key.decode() if isinstance(key, bytes) else key: _plain(item) for key, item in value.items()}
+    if isinstance(value, bytes):
+        return value.decode()
     if isinstance(value, decimal.Decimal):
-        return f"{DECIMAL_MARK}{value}"
-    raise TypeError(f"Object of type {type(value).__name__} is not JSON serializable")
+        return f"{DECIMAL_MARK}{'NaN' if value.is_nan() else value}"
+    if callable(getattr(value, "_asdict", None)):
+        return _plain(value._asdict())
+    if isinstance(value, (list, tuple)):
+        return [_plain(item) for item in value]
+    return value

@@ -20,6 +20,12 @@ export const CASES = {
       "from decimal import Decimal",
     ),
   },
+  "bytes, named tuples and odd keys inside a result": {
+    files: handler(
+      'return {"body": b"aGk=", "at": [namedtuple("P", "x y")(1, 2)], b"k": (1,), "n": Decimal("-NaN")}',
+      "from collections import namedtuple\nfrom decimal import Decimal",
+    ),
+  },
   bytes: { files: handler('return b"raw"') },
   "a large event": { files: handler("return len(event)"), events: [JSON.stringify("é".repeat(3e6))] },
   "the context": {

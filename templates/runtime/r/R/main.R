@@ -19,7 +19,10 @@ local({
   })
   code <- or_fail("Runtime.UserCodeSyntaxError", parse(text = readLines(script, encoding = "UTF-8", warn = FALSE)))
   or_fail("Runtime.InitError", eval(code, globalenv()))
-  handler <- or_fail("Runtime.HandlerNotFound", get(sub("^[^.]*\\.", "", name), globalenv(), mode = "function", inherits = FALSE))
+  handler <- or_fail(
+    "Runtime.HandlerNotFound",
+    get(sub("^[^.]*\\.", "", name), globalenv(), mode = "function", inherits = FALSE)
+  )
 
   repeat {
     invocation <- call_lambda("invocation/next")
