@@ -1,3 +1,5 @@
+import { cacheFolder } from "./system/cache-folder.ts";
+
 /** A failure that is no bug of ours. It is shown as its cause and its fix, with no stack trace. */
 export class UserError extends Error {
   /** Stable, for programs that read `--json`. */
@@ -30,7 +32,9 @@ export function errorMessage(error: unknown): string {
   return error instanceof Error ? error.message : String(error);
 }
 
-const SYSTEM_FAULTS: Record<string, [cause: string, fix: string]> = {
+type Fault = [cause: string, fix: string];
+
+const SYSTEM_FAULTS: Record<string, Fault> = {
   ENOSPC: ["The disk is full", "Free some space and run the command again."],
   EDQUOT: ["The disk quota is used up", "Free some space and run the command again."],
   EROFS: ["The file system is read-only", "Use a writable folder."],
@@ -44,14 +48,23 @@ const SYSTEM_FAULTS: Record<string, [cause: string, fix: string]> = {
   ENAMETOOLONG: ["The path is too long", "Use shorter names."],
 };
 
+/** Node's recursive mkdir reports both of these as ENOENT. */
+const CANNOT_MAKE_FOLDER: Fault = [
+  "The disk is read-only or full",
+  "Use a writable folder with free space.",
+];
+
 /** The error as the user should see it, or `undefined` if it is a bug. */
 export function asUserError(error: unknown): UserError | undefined {
   if (error instanceof UserError) return error;
   if (error instanceof AggregateError) return asUserError(error.errors[0]);
-  const fault = SYSTEM_FAULTS[errorCode(error) ?? ""];
+  const { code = "", path, syscall }: Partial<NodeJS.ErrnoException> = Object(error);
+  const fault = code === "ENOENT" && syscall === "mkdir" ? CANNOT_MAKE_FOLDER : SYSTEM_FAULTS[code];
   if (!fault) return undefined;
-  const { path } = error as NodeJS.ErrnoException;
-  const [cause, fix] = fault;
+  const [cause, usualFix] = fault;
+  const fix = path?.startsWith(cacheFolder())
+    ? `${usualFix} LAYERKIT_CACHE_DIR moves the cache.`
+    : usualFix;
   return new UserError("file-system", path ? `${cause}: ${path}` : `${cause}.`, fix, {
     cause: error,
   });

@@ -1,7 +1,8 @@
 #!/usr/bin/env node
+import { onExit } from "signal-exit";
 import { asUserError, errorCode } from "./errors.ts";
 import { runProgram } from "./program.ts";
-import { printError } from "./ui/output.ts";
+import { printError, printInterrupted } from "./ui/output.ts";
 
 const args = process.argv.slice(2);
 
@@ -11,6 +12,10 @@ for (const stream of [process.stdout, process.stderr]) {
     if (errorCode(error) !== "EPIPE") throw error;
   });
 }
+
+onExit((_status, signal) => {
+  if (signal === "SIGINT") printInterrupted();
+});
 
 try {
   await runProgram(args);

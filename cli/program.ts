@@ -1,5 +1,6 @@
 import { Command, CommanderError } from "commander";
-import { COMMANDS, type CommandSpec } from "./commands/index.ts";
+import { COMMANDS, GLOBAL_OPTIONS } from "./commands/index.ts";
+import type { CommandSpec } from "./commands/spec.ts";
 import { UsageError } from "./errors.ts";
 import { version } from "./installation.ts";
 import { printOutcome } from "./ui/output.ts";
@@ -9,11 +10,10 @@ export async function runProgram(args: string[]): Promise<void> {
   const program = new Command("layerkit")
     .description("Scaffold, cross-build and publish AWS Lambda layers.")
     .version(version)
-    .option("--json", "print the result as one JSON document")
-    .option("--verbose", "show stack traces")
     .configureHelp({ showGlobalOptions: true })
     .configureOutput({ outputError() {} })
     .exitOverride();
+  for (const option of GLOBAL_OPTIONS) program.addOption(option);
   addExamples(program, ["new extension hello", "build --arch arm64", "publish --region eu-west-1"]);
   for (const spec of COMMANDS) addCommand(program, spec);
 

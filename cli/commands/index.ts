@@ -1,18 +1,10 @@
 import { Option } from "commander";
-import type { Reporter } from "../reporter.ts";
-import type { Outcome } from "../ui/output.ts";
+import type { CommandSpec } from "./spec.ts";
 
-/** A command's interface. Its code is loaded only when it runs, which keeps start-up short. */
-export interface CommandSpec {
-  name: string;
-  summary: string;
-  arguments?: Record<string, string>;
-  options?: Option[];
-  examples: string[];
-  load(): Promise<{
-    run(args: string[], flags: never, reporter: Reporter): Promise<Outcome | undefined>;
-  }>;
-}
+export const GLOBAL_OPTIONS = [
+  new Option("--json", "print the result as one JSON document"),
+  new Option("--verbose", "show stack traces"),
+];
 
 const option = (flags: string, help: string): Option => new Option(flags, help);
 
@@ -205,5 +197,19 @@ export const COMMANDS: readonly CommandSpec[] = [
     arguments: { "[action]": "show (default) or clear", "[kind...]": "only these kinds" },
     examples: ["cache", "cache clear blocks"],
     load: () => import("./cache.ts"),
+  },
+  {
+    name: "completion",
+    summary: "print a script that completes commands and layer names",
+    arguments: { "<shell>": "bash, zsh or fish" },
+    options: [
+      option("--for <words...>", "what the script calls, with each word after a colon").hideHelp(),
+    ],
+    examples: [
+      "completion bash >> ~/.bashrc",
+      "completion zsh >> ~/.zshrc",
+      "completion fish > ~/.config/fish/completions/layerkit.fish",
+    ],
+    load: async () => (await import("./completion.ts")).completing(COMMANDS, GLOBAL_OPTIONS),
   },
 ];

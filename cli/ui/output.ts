@@ -68,6 +68,10 @@ export function printError(error: unknown, flags: OutputFlags): void {
   if (flags.json) printJson({ error: { code, message, fix }, findings });
 }
 
+export function printInterrupted(): void {
+  console.error("\nInterrupted. It is safe to run the command again.");
+}
+
 function printJson(value: object): void {
   console.log(JSON.stringify(value, null, 2));
 }

@@ -29,7 +29,7 @@ test("a kill, two builds at once and a damaged file leave the cache sound", asyn
   const both = await Promise.all([buildOne(project(), { env }), buildOne(project(), { env })]);
   expect(both.map(({ codeSha256 }) => codeSha256)).toEqual([expected, expected]);
   const folder = join(toolchains, readdirSync(toolchains)[0]);
-  expect(readdirSync(folder)).toEqual(["bun", "bun.seal"]);
+  expect(readdirSync(folder)).toEqual(["bun", "bun.seal", "bytes"]);
 
   truncateSync(join(folder, "bun"), 1000);
   const { error } = await layerkitJson(project(), ["build", "--offline"], { env, exitCode: 1 });

@@ -4,7 +4,7 @@ import { execa } from "execa";
 import { expect, test } from "vitest";
 import { readElf } from "../../cli/check/elf.ts";
 import { TEMPLATES } from "../../cli/scaffold/templates.ts";
-import { diskEntry } from "../../cli/zip/entry.ts";
+import { diskEntry } from "../../cli/zip/disk-entry.ts";
 import { layerkitJson } from "../support/cli.ts";
 import { engine } from "../support/engines.ts";
 import { tempFolder } from "../support/project.ts";

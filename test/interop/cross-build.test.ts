@@ -67,3 +67,18 @@ test("Bun embeds an addon that is imported by name and fits the target", async (
   );
   expect(output).toBe("907060870");
 });
+
+test("with aot, an extension is a third of the size, still gets telemetry, and is reproducible", async () => {
+  async function build() {
+    const root = tempFolder();
+    await layerkitJson(root, ["new", "extension", "e", "--template", "telemetry"]);
+    writeFiles(root, {
+      "layers/e/layer.json": { kind: "extension", architectures: ["x86_64"], build: { with: "bun", aot: true } },
+    });
+    return { root, ...(await layerkitJson(root, ["build"])).artifacts[0] };
+  }
+  const { root, zippedBytes, codeSha256 } = await build();
+  expect(zippedBytes).toBeLessThan(20 * 2 ** 20);
+  expect(JSON.stringify((await layerkitJson(root, ["invoke"])).logs)).toMatch(/collected: .*hello from the function/);
+  expect((await build()).codeSha256).toBe(codeSha256);
+});
