@@ -31,7 +31,9 @@ jobs:
           package-manager-cache: false
       - run: npm ci
       - id: list
-        run: echo "matrix=$(node_modules/.bin/layerkit list --json | jq --compact-output .matrix)" >> "$GITHUB_OUTPUT"
+        run: |
+          listed=$(node_modules/.bin/layerkit list --json)
+          echo "matrix=$(jq --compact-output .matrix <<< "$listed")" >> "$GITHUB_OUTPUT"
       # For the publish job, which must run no install scripts. tar keeps links and modes.
       - run: tar --create --file "$RUNNER_TEMP/cli.tar" node_modules
       - uses: actions/upload-artifact@v4

@@ -24,7 +24,26 @@ export interface Manifest extends Declared, Platforms {
 /** The folder's package.json; empty if it has none. */
 export async function readManifest(folder: string): Promise<Manifest> {
   const file = join(folder, "package.json");
-  return existsSync(file) ? Object(parseJsonc(await readText(file), shown(file)).value) : {};
+  if (!existsSync(file)) return {};
+  const given = Object.entries(Object(parseJsonc(await readText(file), shown(file)).value));
+  const manifest = Object.fromEntries(given.filter(([, value]) => value !== null));
+  for (const [key, value] of Object.entries(manifest)) {
+    if (!/^(d|(dev|optional|peer)D)ependencies$/.test(key) || isRanges(value)) continue;
+    throw new UsageError(
+      "invalid-config",
+      `${shown(file)}: "${key}" must give each package's version as text.`,
+      'Write it like { "ms": "^2.1.3" }.',
+    );
+  }
+  return manifest;
+}
+
+function isRanges(value: unknown): boolean {
+  if (Array.isArray(value)) return value.length === 0;
+  return (
+    typeof value === "object" &&
+    Object.values(value ?? {}).every((range) => typeof range === "string")
+  );
 }
 
 /** The root of the npm, pnpm, Yarn or Bun workspace that `folder` is a member of. */
@@ -37,10 +56,15 @@ export async function findWorkspaceRoot(folder: string): Promise<string | undefi
   return undefined;
 }
 
-/** The folder of each of the workspace's packages, by name. Empty if `root` is no workspace. */
-export async function workspaceMembers(root: string): Promise<Map<string, string>> {
+export interface Member {
+  folder: string;
+  version: string;
+}
+
+/** Each of the workspace's packages, by name. Empty if `root` is no workspace. */
+export async function workspaceMembers(root: string): Promise<Map<string, Member>> {
   const { globs, ignore } = await memberPatterns(root);
-  const members = new Map<string, string>();
+  const members = new Map<string, Member>();
   if (globs.length === 0) return members;
   const { glob } = await import("tinyglobby");
   const options = { cwd: root, absolute: true, ignore: ["**/node_modules/**", ...ignore] };
@@ -50,8 +74,8 @@ export async function workspaceMembers(root: string): Promise<Map<string, string
       options,
     )
   ).sort()) {
-    const { name } = await readManifest(dirname(file));
-    if (name) members.set(name, dirname(file));
+    const { name, version = "0.0.0" } = await readManifest(dirname(file));
+    if (name) members.set(name, { folder: dirname(file), version });
   }
   return members;
 }

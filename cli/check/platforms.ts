@@ -7,6 +7,9 @@ import type { View } from "./view.ts";
 const PLATFORM_WORD =
   /(?<![a-z\d])(linux(musl)?|(many|musl)linux\w*|alpine|musl(eabihf)?|glibc|gnu(eabihf)?|android|darwin|mac(os)?x?|osx|ios|simulator|universal|win(32|64|dows)?|msvc|(free|open|net)bsd|sunos|x64|x86([-_]64)?|amd64|ia32|i[36]86|aarch64|arm(64|v\d+l?|hf)?|ppc64(le)?|s390x|riscv64|loong64|mips\w*)(?![a-z\d])/gi;
 
+/** Their ELF headers may look just like Linux's. */
+const OTHER_UNIX = /((free|open|net)bsd|sunos|android)[-_](x64|x86|amd64|arm64|aarch64)/i;
+
 export function namesPlatform(path: string): boolean {
   return path.search(PLATFORM_WORD) >= 0;
 }
@@ -27,7 +30,12 @@ export function usesMusl({ elf }: Inspected): boolean {
 }
 
 export function runsOn(file: Inspected, architecture: Architecture): boolean {
-  return file.elf?.architecture === architecture && file.elf.linux && !usesMusl(file);
+  return (
+    file.elf?.architecture === architecture &&
+    file.elf.linux &&
+    !usesMusl(file) &&
+    !OTHER_UNIX.test(file.path)
+  );
 }
 
 export function architecturesOf({ target }: Pick<View, "target">): readonly Architecture[] {

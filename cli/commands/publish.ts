@@ -1,3 +1,4 @@
+import { existsSync } from "node:fs";
 import { resolve } from "node:path";
 import { buildAll, jobsFor } from "../build/pipeline.ts";
 import { type Artifact, readRecord } from "../build/record.ts";
@@ -16,6 +17,7 @@ import {
 } from "../publish/plan.ts";
 import { publishedFile, readPublished, recordPublished } from "../publish/published.ts";
 import type { Reporter } from "../reporter.ts";
+import { shown } from "../system/paths.ts";
 import type { Outcome } from "../ui/output.ts";
 import { publishOutcome } from "../ui/publish.ts";
 import { type AwsFlags, regionsFor } from "./aws-flags.ts";
@@ -91,6 +93,9 @@ async function gather(
     );
   }
 
+  const absent = zips.find((zip) => !existsSync(zip));
+  if (absent)
+    throw new UsageError("missing-file", `${shown(absent)} does not exist.`, "Check its path.");
   const given: Artifact[] = [];
   for (const zip of zips)
     given.push(

@@ -60,6 +60,18 @@ export async function builtArtifacts(
     else if (names.length === 0)
       reporter.note(`${shown(zip)} is from no layer of this project, and is left out.`);
   }
+  const unbuilt = wanted.filter((name) => !builds.some(({ layer }) => layer === name));
+  if (artifacts.length === 0) {
+    throw new UsageError(
+      "not-built",
+      `${shown(dist)} has no build of ${wanted.join(" or ")}.`,
+      "Run `layerkit build`, or copy its dist/ here.",
+    );
+  }
+  if (unbuilt.length > 0)
+    reporter.warn(
+      `${shown(dist)} has no build of ${unbuilt.join(" or ")}, which is not published.`,
+    );
   return artifacts;
 }
 
@@ -96,7 +108,7 @@ export async function outsideArtifact(
     env: {},
     warnings: [],
   };
-  const codeSha256 = existsSync(zip) ? await hashFile(zip, "base64") : "";
+  const codeSha256 = await hashFile(zip, "base64");
   return checked(zip, {
     format: 1,
     layer: name,

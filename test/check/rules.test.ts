@@ -224,6 +224,12 @@ const CASES = {
     ["", { "bin/a": program(needs("GLIBC_2.34")), "bin/b": program(needs("GLIBC_2.4")) }],
   ],
   "missing-library": [
+    [
+      "missing-library?",
+      { "python/numba/np/ufunc/omppool.abi3.so": elf({ needed: ["libgomp.so.1.0.0"] }) },
+      on("python3.13"),
+    ],
+    ["", { [`${PKG}/linux_x64/a.node`]: elf(), [`${PKG}/openbsd_x64/a.node`]: elf({ needed: ["libc++.so.9.0"] }) }],
     ["missing-library", { "bin/t": program({ needed: ["libatomic.so.1"] }) }],
     ["missing-library", { "bin/t": program({ needed: ["libx.so"] }), "lib64/libx.so": elf() }],
     ["missing-library", { "bin/t": program({ needed: ["libssl.so.3"] }) }, on("java17")],

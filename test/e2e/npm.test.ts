@@ -224,3 +224,39 @@ test("slimming drops only what nothing reads", async () => {
   app.configure({ slim: false });
   expect(await extras()).toHaveLength(11);
 });
+
+test.each([true, false])(
+  "a workspace member does not replace the registry's package of its name (locked: %s)",
+  async (lock) => {
+    const files = {
+      "packages/ms/package.json": { name: "ms", version: "9.0.0" },
+      "packages/app/package.json": { name: "app", ...dependingOn("ms") },
+    };
+    const { root, env } = await application(
+      { "ms@1.0.0": {} },
+      { workspaces: ["packages/*"] },
+      { files, lock, build: { from: "../../packages/app" } },
+    );
+    expect(await packagesIn((await buildOne(root, { env })).zip)).toEqual(["ms@1.0.0"]);
+  },
+);
+
+test("a skipped install script gets a warning, which optionalAddons ends", async () => {
+  const { root, env, configure } = await application(
+    { "a@1.0.0": { scripts: { postinstall: "node setup.js" } } },
+    dependingOn("a"),
+  );
+  expect((await layerkit(root, ["build"], { env })).stderr).toContain("The install scripts of a did not run");
+  configure({ optionalAddons: ["a"] });
+  expect((await layerkit(root, ["build"], { env })).stderr).not.toContain("warning");
+});
+
+test("a patch from patch-package is not dropped in silence", async () => {
+  const app = await application({ "ms@1.0.0": {} }, dependingOn("ms"), { files: { "patches/ms+1.0.0.patch": "" } });
+  expect((await app.failure()).message).toContain("patches ms");
+});
+
+test.each([{ ms: 2 }, { ms: null }, ["ms"], "ms"])("dependencies of %j are refused", async (dependencies) => {
+  const app = await application({}, { dependencies, workspaces: null }, { lock: false });
+  expect((await app.failure(2)).message).toContain('"dependencies" must give');
+});

@@ -1,4 +1,5 @@
 import { randomBytes } from "node:crypto";
+import { rmSync } from "node:fs";
 import { join } from "node:path";
 import { describe, expect, test } from "vitest";
 import { layerkit, layerkitJson } from "../support/cli.ts";
@@ -202,4 +203,14 @@ describe("sharing", () => {
     plane.intercept = failFirst("GetLayerVersionPolicy", refusal(403, "AccessDeniedException"));
     expect((await publish()).status).toBe("unchanged");
   });
+});
+
+test("--no-build names the layers that dist/ lacks, and fails if that is all of them", async () => {
+  const layer = { kind: "dependency", architectures: "any", files: { f: "layer.json" } };
+  const root = tempFolder({ "layers/a/layer.json": layer, "layers/b/layer.json": layer });
+  await layerkitJson(root, ["build", "a"]);
+  const publish = () => layerkit(root, ["publish", "--no-build", "--dry-run", "--offline", "--region", "eu-west-1"]);
+  expect(await publish()).toMatchObject({ exitCode: 0, stderr: expect.stringContaining("no build of b") });
+  rmSync(join(root, "layers/a"), { recursive: true });
+  expect(await publish()).toMatchObject({ exitCode: 2, stderr: expect.stringContaining("no build of b") });
 });

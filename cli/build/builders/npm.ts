@@ -7,14 +7,16 @@ import { pathMatcher, sourceFolder, withoutExcluded } from "../files.ts";
 import { digestEntries } from "../fingerprint.ts";
 import { type Contents, contentsOf, localEntries } from "../npm/contents.ts";
 import { type Edge, type Graph, type Package, readGraph } from "../npm/graph.ts";
+import { hasInstallScript, mayNeedScript, needsScript } from "../npm/install-scripts.ts";
 import { layOut } from "../npm/layout.ts";
 import { requiredPeers } from "../npm/lockfiles/lockfile.ts";
+import { refusePatches } from "../npm/patches.ts";
 import { withPeers } from "../npm/peers.ts";
 import { mayApply, reachable, suits } from "../npm/platform.ts";
 import { slim } from "../npm/slim.ts";
 import { stage } from "../npm/stage.ts";
 import { fetchPackages, sourceKey } from "../npm/store.ts";
-import { hasInstallScript, needsScript, verifyTree } from "../npm/verify.ts";
+import { verifyTree } from "../npm/verify.ts";
 import type { Platform } from "../toolchains/catalog.ts";
 import { hostPlatform, lambdaPlatform } from "../toolchains/fetch.ts";
 import { withUserInputs } from "../user-command.ts";
@@ -27,6 +29,7 @@ export async function prepare(config: Config, context: BuildContext): Promise<Re
   const graph = await readGraph(from, config.packages, context);
   const follows = mayApply(platformsOf(context, context.target));
   const packages = reachable(graph.root, follows);
+  if (!config.after) await refusePatches(from, packages);
   const local = new Map(
     packages.flatMap((each) =>
       each.folder ? [[each.folder, localEntries(each.folder, layer.projectRoot)]] : [],
@@ -84,10 +87,13 @@ async function make(
   }
 
   const isAllowed = ({ name }: Package): boolean => config.allowScripts.includes(name);
-  const lacksBinary = (of: Package): boolean =>
-    !isAllowed(of) &&
-    !config.optionalAddons.includes(of.name) &&
-    architectures.some((architecture) => needsScript(of, contents, architecture));
+  const unlessSettled =
+    (test: typeof needsScript) =>
+    (of: Package): boolean =>
+      !isAllowed(of) &&
+      !config.optionalAddons.includes(of.name) &&
+      architectures.some((architecture) => test(of, contents, architecture));
+  const lacksBinary = unlessSettled(needsScript);
   // As npm does, an optional package that cannot work is left out.
   const mayFit = mayApply(platforms);
   const follows = (edge: Edge): boolean =>
@@ -102,6 +108,17 @@ async function make(
   const warnings = verifyTree(tree, contents, platforms);
   const broken = tree.find((placed) => lacksBinary(placed.package))?.package;
   if (broken) throw needsScriptError(broken.name);
+  const skipped = new Set(
+    tree
+      .map((placed) => placed.package)
+      .filter(unlessSettled(mayNeedScript))
+      .map(({ name }) => name),
+  );
+  if (skipped.size > 0) {
+    warnings.push(
+      `The install scripts of ${[...skipped].join(", ")} did not run. List a package in "build.allowScripts" if it needs its script, or in "build.optionalAddons" if not.`,
+    );
+  }
   if (target === layer.targets[0]) for (const warning of warnings) reporter.warn(warning);
 
   let entries = tree.flatMap(({ package: of, path }) =>

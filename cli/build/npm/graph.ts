@@ -7,7 +7,13 @@ import { UsageError, UserError } from "../../errors.ts";
 import { suggest } from "../../suggest.ts";
 import { isWithin, shown } from "../../system/paths.ts";
 import type { BuildContext } from "../builder.ts";
-import { findWorkspaceRoot, type Manifest, readManifest, workspaceMembers } from "../workspace.ts";
+import {
+  findWorkspaceRoot,
+  type Manifest,
+  type Member,
+  readManifest,
+  workspaceMembers,
+} from "../workspace.ts";
 import { findLockfile } from "./lockfiles/find.ts";
 import {
   edgesOf,
@@ -126,7 +132,7 @@ export async function readGraph(
     known.set(folder, made);
     const declared = only ? pick(manifest, only, folder) : manifest;
     const local = (name: string, range: string): Pin | undefined =>
-      localPin(folder, name, range, members);
+      localPin(folder, name, range, members, main);
     const remote = (ranges: Ranges = {}): Ranges =>
       Object.fromEntries(Object.entries(ranges).filter(([name, range]) => !local(name, range)));
     const needs = {
@@ -188,7 +194,8 @@ function localPin(
   folder: string,
   name: string,
   range: string,
-  members: ReadonlyMap<string, string>,
+  members: ReadonlyMap<string, Member>,
+  lockfile: Lockfile | undefined,
 ): Pin | undefined {
   const path = /^(?:(?:file|link|portal):|workspace:(?=\.)|(?=\.\.?\/))(.*)$/.exec(range)?.[1];
   if (path !== undefined)
@@ -196,8 +203,16 @@ function localPin(
       ? undefined
       : { folder: resolve(folder, path.replace(/^~(?=\/)/, homedir())) };
   const member = members.get(/^workspace:(@?[^@]+)@/.exec(range)?.[1] ?? name);
-  // npm and Yarn 1 link a member for an ordinary range too.
-  return member && !range.startsWith("npm:") ? { folder: member } : undefined;
+  if (!member) return undefined;
+  if (range.startsWith("workspace:")) return { folder: member.folder };
+  // Some package managers link a member for an ordinary range too. If so, they lock nothing else for it.
+  const id = lockfile?.direct(folder, name, range)?.id;
+  const fits = (version = ""): boolean => satisfies(version, range, { includePrerelease: true });
+  const isLinked =
+    id === undefined
+      ? lockfile !== undefined || fits(member.version)
+      : fits(member.version) && !fits(lockfile?.get(id).version);
+  return isLinked && !range.startsWith("npm:") ? { folder: member.folder } : undefined;
 }
 
 function withAbsoluteTarballs(

@@ -11,7 +11,7 @@ import { collect } from "../collect.ts";
 import { targetPlatform } from "../toolchains/fetch.ts";
 import { runUserCommand } from "../user-command.ts";
 import type { Manifest } from "../workspace.ts";
-import { INSTALL_SCRIPTS } from "./verify.ts";
+import { INSTALL_SCRIPTS } from "./install-scripts.ts";
 
 export interface Scripted {
   /** Its folder, from the zip's root. */

@@ -1,5 +1,4 @@
 import { UserError } from "../../errors.ts";
-import type { Architecture } from "../../lambda/architectures.ts";
 import { shown } from "../../system/paths.ts";
 import type { Platform } from "../toolchains/catalog.ts";
 import type { Contents } from "./contents.ts";
@@ -7,9 +6,6 @@ import type { Package } from "./graph.ts";
 import { lookUp, type Placed } from "./layout.ts";
 import { requiredPeers } from "./lockfiles/lockfile.ts";
 import { platformInName, suits } from "./platform.ts";
-
-export const INSTALL_SCRIPTS = ["preinstall", "install", "postinstall"];
-const MAKES_BINARY = /node-gyp|node-pre-gyp|prebuild-install|cmake-js|cargo|download/;
 
 /** Holds the folders to what each package's own package.json says, whatever the lockfile said. Returns warnings. */
 export function verifyTree(
@@ -71,32 +67,4 @@ export function verifyTree(
     }
   }
   return [...warnings];
-}
-
-export function hasInstallScript({ manifest, file }: Contents): boolean {
-  return (
-    INSTALL_SCRIPTS.some((name) => manifest.scripts?.[name]) ||
-    (file("binding.gyp") !== undefined && manifest.gypfile !== false)
-  );
-}
-
-/** Whether a package has no binary until its install script has built or fetched one. */
-export function needsScript(
-  of: Package,
-  contents: (of: Package) => Contents,
-  architecture: Architecture,
-): boolean {
-  const own = contents(of);
-  if (!hasInstallScript(own)) return false;
-  const suppliers = [of, ...of.edges.filter(({ optional }) => optional).map(({ to }) => to)];
-  if (suppliers.some((supplier) => contents(supplier).hasBinary(architecture))) return false;
-  const commands = INSTALL_SCRIPTS.map((name) => own.manifest.scripts?.[name] ?? "").join(" ");
-  const script =
-    own
-      .file(/\bnode (?:\.\/)?(\S+\.[cm]?js)/.exec(commands)?.[1] ?? "")
-      ?.read()
-      .toString() ?? "";
-  return (
-    own.file("binding.gyp") !== undefined || MAKES_BINARY.test(commands) || /download/i.test(script)
-  );
 }

@@ -1,11 +1,11 @@
-import { existsSync, statSync } from "node:fs";
+import { existsSync, readdirSync, statSync } from "node:fs";
 import { dirname, join, resolve } from "node:path";
-import { pathToFileURL } from "node:url";
+import { fileURLToPath, pathToFileURL } from "node:url";
 import { errorMessage, UsageError, UserError } from "../../errors.ts";
 import { MB } from "../../lambda/limits.ts";
 import { readText } from "../../project/text-file.ts";
 import { hashFile } from "../../system/hash.ts";
-import { shown } from "../../system/paths.ts";
+import { ancestors, shown } from "../../system/paths.ts";
 
 const MAX_INCLUDE_DEPTH = 8;
 
@@ -37,7 +37,25 @@ export async function readRequirements(folder: string): Promise<Requirements> {
   const found: Requirements = { lines: [], constraints: [], localWheels: [] };
   const file = join(folder, "requirements.txt");
   await (existsSync(file) ? readList(file, found.lines, found, 0) : readProject(folder, found));
+  for (const wheel of [...found.lines, ...found.constraints].flatMap(wheelsOnDisk))
+    found.localWheels.push(await hashFile(wheel));
   return found;
+}
+
+function asUrl(folder: string, name: string): string {
+  return existsSync(resolve(folder, name)) ? pathToFileURL(resolve(folder, name)).href : name;
+}
+
+/** The wheel that a line names by a file: URL, or those in the folder that it names. */
+function wheelsOnDisk(line: string): string[] {
+  const url = /\bfile:\/\/\/[^\s;]+/.exec(line)?.[0];
+  const path = url && fileURLToPath(url);
+  if (!path || !existsSync(path)) return [];
+  if (!statSync(path).isDirectory()) return [path];
+  return readdirSync(path)
+    .filter((name) => name.endsWith(".whl"))
+    .sort()
+    .map((name) => join(path, name));
 }
 
 async function readList(
@@ -63,17 +81,13 @@ async function readList(
     const path = resolve(dirname(file), flag ? value : line);
     if (/^-r|^--r/.test(flag ?? "")) await readList(path, into, found, depth + 1);
     else if (/^-c|^--c/.test(flag ?? "")) await readList(path, found.constraints, found, depth + 1);
-    else if (/^-f|^--f/.test(flag ?? ""))
-      into.push(`--find-links ${existsSync(path) ? pathToFileURL(path) : value}`);
+    else if (/^-f|^--f/.test(flag ?? "")) into.push(`--find-links ${asUrl(dirname(file), value)}`);
     else if (
       flag ||
       (/^[./]/.test(line) && statSync(path, { throwIfNoEntry: false })?.isDirectory())
     )
       throw notAWheel(file, line);
-    else if (line.endsWith(".whl") && existsSync(path)) {
-      into.push(pathToFileURL(path).href);
-      found.localWheels.push(await hashFile(path));
-    } else into.push(line);
+    else into.push(line.replace(/^[^;]+?\.whl/, (wheel) => asUrl(dirname(file), wheel)));
   }
 }
 
@@ -84,10 +98,13 @@ async function readProject(folder: string, found: Requirements): Promise<void> {
     project?: { name?: string; dependencies?: string[] };
     tool?: { uv?: { sources?: object } };
   }>(file);
-  if (!project?.dependencies) {
+  if (
+    !Array.isArray(project?.dependencies) ||
+    project.dependencies.some((line) => typeof line !== "string")
+  ) {
     throw new UsageError(
       "invalid-config",
-      `${shown(file)} has no project.dependencies.`,
+      `${shown(file)} has no list of requirements in project.dependencies.`,
       "List them there, or export a requirements.txt beside it.",
     );
   }
@@ -101,9 +118,17 @@ async function readProject(folder: string, found: Requirements): Promise<void> {
     );
   }
 
-  const lock = join(folder, "uv.lock");
-  if (!existsSync(lock)) return;
-  const { package: locked = [] } = await readToml<{ package?: UvPackage[] }>(lock);
+  // A workspace has one lock, at its root, and that lists its members.
+  const lock = ancestors(folder)
+    .map((each) => join(each, "uv.lock"))
+    .find((path) => existsSync(path));
+  if (!lock) return;
+  const { package: locked = [], manifest } = await readToml<{
+    package?: UvPackage[];
+    manifest?: { members?: string[] };
+  }>(lock);
+  if (dirname(lock) !== folder && !manifest?.members?.includes(normalName(project.name ?? "")))
+    return;
   const absent = project.dependencies
     .map(nameIn)
     .find((name) => !locked.some((each) => each.name === name));

@@ -9,6 +9,8 @@ import { onRuntimes, type View } from "../view.ts";
 
 /** Only plug-ins need these, and their packages carry on when one does not load. */
 const OPTIONAL_LIBRARY = /^lib(cu[a-z]+|nv\w+|tbb\w*)\.so/;
+/** numba tries each of its thread pools in turn. */
+const OPTIONAL_MODULE = /\/numba\/np\/ufunc\/\w+pool\./;
 /** Symbol versions that are named rather than numbered, and the glibc that brought each. */
 const NAMED_VERSIONS: Record<string, string> = {
   GLIBC_ABI_DT_RELR: "GLIBC_2.36",
@@ -47,7 +49,8 @@ function* load(
   yield* checkLoader(root, view);
   // A library in a package may be an optional part, or count on others having been loaded first.
   const isEssential =
-    !packageOf(root.path) || /(\.node|\.(cpython-[\w-]+|abi3)\.so)$/.test(root.path);
+    !packageOf(root.path) ||
+    (/(\.node|\.(cpython-[\w-]+|abi3)\.so)$/.test(root.path) && !OPTIONAL_MODULE.test(root.path));
   // A program with a loader of its own brings the system libraries that go with it.
   const bringsSystem = root.elf.interpreter?.startsWith("/opt/");
   const variable = view.env?.LD_LIBRARY_PATH?.split(":") ?? [];
