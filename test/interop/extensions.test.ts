@@ -87,6 +87,12 @@ describe.each(Object.keys(JOBS))("after-response on %s", (runtime) => {
     ]);
   });
 
+  test("a job that never ends is left behind", async () => {
+    const { invoke, said } = await start({ timeout: 1 });
+    for (const jobs of [[9999], [0.01], [0.02]]) await invoke({ jobs });
+    expect(said().filter((line) => line.startsWith("finished"))).toEqual(["finished 0.01", "finished 0.02"]);
+  });
+
   test("jobs left at the deadline run in the next invocation, or at shutdown", async () => {
     const { invoke, said } = await start({ timeout: 1.5 });
     expect([(await invoke({ jobs: [1.8, 0] })).status, said()]).toEqual(["success", []]);

@@ -309,3 +309,28 @@ test("under AWS's emulator it starts, and the function answers", async () => {
   expect([await emulator.invoke(1), await emulator.invoke(2)]).toEqual(['{"received":1}', '{"received":2}']);
   expect(emulator.log()).toContain("Lambda delivers no telemetry here");
 });
+
+test("on a quiet function, shipping resumes after an outage", async () => {
+  let [refusals, lines] = [3, 0];
+  // Slower than an invocation, so an attempt ends only if it is waited for.
+  const { url } = await serve((_request, raw, response) => {
+    if (refusals-- > 0) return reply(response, 503, {});
+    if (String(raw).includes("last")) lines++;
+    setTimeout(() => reply(response, 200, {}), 150);
+  });
+  const env = {
+    O2_ENDPOINT: url,
+    O2_ORGANIZATION_ID: "o",
+    O2_AUTHORIZATION_HEADER: "x",
+    O2_MAX_RETRIES: "1",
+    O2_MAX_RETRY_DELAY_MS: "300",
+    O2_REQUEST_TIMEOUT_MS: "400",
+    LOG_SHIPPER_FLUSH: "end",
+  };
+  const sandbox = await shipping(env, { code: "export const handler = async ({ say }) => console.log(say)" });
+  for (let count = 0; count < 14 && lines === 0; count++) {
+    await sandbox.invoke({ say: count < 3 ? "early" : "last" });
+    await sleep(500);
+  }
+  expect(lines).toBeGreaterThan(0);
+});

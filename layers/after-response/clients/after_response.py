@@ -47,30 +47,62 @@ def _release() -> None:
         _queued.clear()
 
 
-def _work() -> None:
-    while True:
-        job = _released.get()
-        try:
-            job()
-        except BaseException as error:
+def _report(error: BaseException) -> None:
+    try:
+        _handle_error(error)
+    except BaseException as handler_error:
+        _log_error(handler_error)
+
+
+class _Worker(threading.Thread):
+    orders_seen: int | None = None  # During the job that is running, if one is.
+    left_behind = False
+
+    def run(self) -> None:
+        while not self.left_behind:
+            job = _released.get()
+            self.orders_seen = 0
             try:
-                _handle_error(error)
-            except BaseException as handler_error:
-                _log_error(handler_error)
-        finally:
-            _released.task_done()
+                job()
+            except BaseException as error:
+                _report(error)
+            self.orders_seen = None
+
+
+def _start_worker() -> _Worker:
+    worker = _Worker(daemon=True)
+    worker.start()
+    return worker
+
+
+def _unstuck(worker: _Worker) -> _Worker:
+    """A job that never ends would hold every later invocation to its deadline."""
+    seen = worker.orders_seen
+    if seen is None:
+        return worker
+    worker.orders_seen = seen + 1
+    if seen == 0:
+        return worker
+    worker.left_behind = True
+    _report(TimeoutError("It was still running two invocations later, and is left behind."))
+    return _start_worker()
+
+
+def _answer(extension: socket.socket, order: str) -> None:
+    extension.sendall(order.replace("run", "more" if _queued else "done").encode())
 
 
 def _listen(extension: socket.socket | None) -> None:
     """Follows the extension's orders. With none, as in a unit test, jobs simply run."""
     global _runs_at_once
+    worker = _start_worker()
     try:
         for line in extension.makefile() if extension else []:
             if line == "now\n" or not extension:
                 break
+            worker = _unstuck(worker)
             _release()
-            _released.join()
-            extension.sendall(line.replace("run", "more" if _queued else "done").encode())
+            _released.put(functools.partial(_answer, extension, line))
     except OSError:
         pass
     _runs_at_once = True
@@ -91,7 +123,9 @@ def _finish_on_sigterm() -> None:
 
     def finish(number: int, _frame: object) -> None:
         _release()
-        _released.join()
+        finished = threading.Event()
+        _released.put(finished.set)
+        finished.wait()
         if callable(earlier):
             earlier(number, None)
         sys.exit(0)
@@ -99,7 +133,6 @@ def _finish_on_sigterm() -> None:
     signal.signal(signal.SIGTERM, finish)
 
 
-threading.Thread(target=_work, daemon=True).start()
 threading.Thread(target=_listen, args=[_connect()], daemon=True).start()
 if threading.current_thread() is threading.main_thread():
     _finish_on_sigterm()

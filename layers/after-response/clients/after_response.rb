@@ -38,21 +38,45 @@ module AfterResponse
       finished.pop
     end
 
+    def report(error)
+      @handle_error.call(error)
+    rescue Exception => e
+      LOG_ERROR.call(e)
+    end
+
     def work
-      @released.pop.call
+      job = @released.pop
+      Thread.current[:orders_seen] = 0
+      job.call
     rescue Exception => e # Whatever a job raises, the next must run.
-      begin
-        @handle_error.call(e)
-      rescue Exception => e
-        LOG_ERROR.call(e)
-      end
+      report(e)
+    ensure
+      Thread.current[:orders_seen] = nil
+    end
+
+    def start_worker
+      Thread.new { work until Thread.current[:left_behind] }
+    end
+
+    # A job that never ends would hold every later invocation to its deadline.
+    def unstuck(worker)
+      seen = worker[:orders_seen]
+      return worker unless seen && (worker[:orders_seen] = seen + 1) == 2
+
+      worker[:left_behind] = true
+      report(RuntimeError.new("It was still running two invocations later, and is left behind."))
+      start_worker
     end
 
     # Follows the extension's orders. With none, as in a unit test, jobs simply run.
     def listen(extension)
-      while (line = extension&.gets) && line != "now\n"
-        run_queued
-        extension.write(line.sub("run", @queued.empty? ? "done" : "more"))
+      worker = start_worker
+      extension&.each_line do |line|
+        break if line == "now\n"
+
+        worker = unstuck(worker)
+        release
+        @released << -> { extension.write(line.sub("run", @queued.empty? ? "done" : "more")) }
       end
     rescue SystemCallError
       nil
@@ -68,7 +92,6 @@ module AfterResponse
     end
   end
 
-  Thread.new { loop { work } }
   Thread.new(connect) { |extension| listen(extension) }
   earlier = trap("TERM") do |signal|
     Thread.new { run_queued }.join

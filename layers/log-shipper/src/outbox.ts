@@ -29,6 +29,7 @@ export function createOutbox(sink: Sink, settings: Settings): Outbox {
   let failures = 0;
   let retry: NodeJS.Timeout | undefined;
   let dropped = 0;
+  let lastWaitedAt = 0;
 
   /** The oldest go first, a tenth of the buffer at a time. */
   function makeRoom(): void {
@@ -102,6 +103,7 @@ export function createOutbox(sink: Sink, settings: Settings): Outbox {
         return;
       }
       failures = batchBytes = 0;
+      if (sending) sending.since = Date.now();
     }
   }
 
@@ -136,7 +138,12 @@ export function createOutbox(sink: Sink, settings: Settings): Outbox {
       // While it is backing off, its timer will send all that has gathered.
       if (retry || isStuck()) return;
       const done = start();
-      if (failures <= settings.maxRetries) await done;
+      // A failing sink is still waited for now and then. Otherwise, on a quiet function, every attempt
+      // would be frozen half way, and none could show that the sink is back.
+      if (failures > settings.maxRetries && Date.now() - lastWaitedAt < settings.longestRetryMs)
+        return;
+      lastWaitedAt = Date.now();
+      await done;
     },
     async close(deadlineMs) {
       // A request from before a freeze may be on a connection that has died since.

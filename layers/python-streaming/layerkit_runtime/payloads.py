@@ -38,7 +38,10 @@ def to_json(value: object) -> bytes:
 def _plain(value: Any) -> Any:
     """AWS's runtime writes with simplejson, which takes these types too."""
     if isinstance(value, dict):
-        return {key.decode() if isinstance(key, bytes) else key: _plain(item) for key, item in value.items()}
+        return {
+            key.decode() if isinstance(key, bytes) else key: _plain(item)
+            for key, item in value.items()
+        }
     if isinstance(value, bytes):
         return value.decode()
     if isinstance(value, decimal.Decimal):

@@ -8,12 +8,26 @@ const queued = [];
 let handleError = logError;
 let runsAtOnce = false;
 let running = Promise.resolve();
+let current;
+
+function start(job) {
+  return new Promise((resolve, reject) => {
+    current = { reject, ordersSeen: 0 };
+    Promise.resolve(job()).then(resolve, reject);
+  });
+}
+
+/** A job that never ends would hold every later invocation to its deadline. */
+function leaveStuckJob() {
+  if (current && ++current.ordersSeen === 2)
+    current.reject(new Error("It was still running two invocations later, and is left behind."));
+}
 
 /** Runs what is queued now, after whatever is still running. Never rejects. */
 function runQueued() {
   for (const job of queued.splice(0)) {
     running = running
-      .then(() => job())
+      .then(() => start(job))
       .catch((error) => handleError(error))
       .catch(logError);
   }
@@ -34,6 +48,7 @@ createInterface(socket)
   .on("error", () => {})
   .on("line", async (line) => {
     if (line === "now") return runAtOnce();
+    leaveStuckJob();
     await runQueued();
     socket.write(`${line.replace("run", queued.length > 0 ? "more" : "done")}\n`);
   });
