@@ -14,6 +14,7 @@ export const CACHE_KINDS = [
   "downloads",
   "cargo",
   "for-host",
+  "hashes",
 ];
 /** In an item's folder: its size, which would otherwise take a walk to find. */
 export const SIZE_FILE = "bytes";

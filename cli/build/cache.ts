@@ -2,6 +2,7 @@ import { mkdir, readdir, readFile, rename, rm, stat, utimes, writeFile } from "n
 import { join } from "node:path";
 import { cacheFolder } from "../system/cache-folder.ts";
 import { hashFile, sha256 } from "../system/hash.ts";
+import { sharedWork } from "../system/shared-work.ts";
 import { withTemporaryFolder, writeAtomically } from "../system/temporary.ts";
 import { type Entry, totalSize } from "../zip/entry.ts";
 import { SIZE_FILE } from "./cache-upkeep.ts";
@@ -56,7 +57,7 @@ export function cachedTree(key: string, produce: Producer): Promise<Entry[]> {
 }
 
 /** What is being opened or made now, so that the builds of one run share the work. */
-const underWay = new Map<string, Promise<unknown>>();
+const shared = sharedWork<unknown>();
 
 function cached<T>(key: string, name: string, produce: Producer, kind: Kind<T>): Promise<T> {
   const folder = join(cacheFolder(), key);
@@ -91,10 +92,5 @@ function cached<T>(key: string, name: string, produce: Producer, kind: Kind<T>):
     return exclusively(path, async () => (await open()) ?? make());
   }
 
-  if (!underWay.has(path))
-    underWay.set(
-      path,
-      get().finally(() => underWay.delete(path)),
-    );
-  return underWay.get(path) as Promise<T>;
+  return shared(path, get) as Promise<T>;
 }

@@ -6,8 +6,8 @@ import type { Claims } from "../check/view.ts";
 import { errorCode } from "../errors.ts";
 import { ARCHITECTURES, type Target } from "../lambda/architectures.ts";
 import { checkSchema, KINDS, shareSchema } from "../project/schema.ts";
-import { hashFile } from "../system/hash.ts";
 import { writeAtomically } from "../system/temporary.ts";
+import { hasHash } from "./known-hashes.ts";
 
 const recordSchema = z.object({
   format: z.literal(1),
@@ -71,7 +71,7 @@ export function writeRecord({ zip, record }: Artifact): Promise<void> {
 
 export async function matchesRecord({ zip, record }: Artifact): Promise<boolean> {
   try {
-    return (await hashFile(zip, "base64")) === record.codeSha256;
+    return await hasHash(zip, record.codeSha256);
   } catch (error) {
     if (errorCode(error) === "ENOENT") return false;
     throw error;

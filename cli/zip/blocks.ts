@@ -5,6 +5,7 @@ import { join } from "node:path";
 import { promisify } from "node:util";
 import { constants, crc32, deflateRaw } from "node:zlib";
 import { cacheFolder } from "../system/cache-folder.ts";
+import { sharedWork } from "../system/shared-work.ts";
 import type { FileEntry } from "./entry.ts";
 
 // A large file is deflated in blocks, on all cores. Each block is primed with the bytes before it
@@ -20,7 +21,7 @@ const DEFLATER = `${process.versions.zlib}-${process.arch}`;
 
 const deflate = promisify(deflateRaw);
 /** So that two zips that are written at once do not both deflate what they share. */
-const underWay = new Map<string, Promise<Buffer>>();
+const shared = sharedWork<Buffer>();
 
 export interface Block {
   data: Buffer;
@@ -66,9 +67,7 @@ async function cachedBlock(bytes: Buffer, primed: number, isLast: boolean): Prom
     return data;
   }
 
-  const block = underWay.get(name) ?? fetchOrMake().finally(() => underWay.delete(name));
-  underWay.set(name, block);
-  return block;
+  return shared(name, fetchOrMake);
 }
 
 /** The checksum covers the name too, so a file that is damaged, half written or misplaced is passed over. */

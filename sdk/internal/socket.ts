@@ -30,7 +30,7 @@ export function connect(host: string, port: number, events: SocketEvents): Promi
 }
 
 async function connectNode(host: string, port: number, events: SocketEvents): Promise<Socket> {
-  const net = await import("node:net");
+  const net = process.getBuiltinModule("node:net");
   const socket = net.connect({ host, port, noDelay: true });
   await new Promise((resolve, reject) => socket.once("connect", resolve).once("error", reject));
   socket.on("data", events.data).on("drain", events.drain).on("error", events.close);

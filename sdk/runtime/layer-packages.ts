@@ -1,4 +1,5 @@
 import type Module from "node:module";
+import { kindOf } from "./file-kind.ts";
 import { restart } from "./restart.ts";
 
 interface ResolveContext {
@@ -18,7 +19,6 @@ interface ModuleInternals {
  * sets no NODE_PATH for a custom runtime, and Node ignores it for `import` in any case.
  */
 export async function findPackagesInLayers(env: NodeJS.ProcessEnv): Promise<void> {
-  const { existsSync } = process.getBuiltinModule("node:fs");
   const delimiter = process.platform === "win32" ? ";" : ":";
   const nodejs = `${env.LAYERKIT_OPT ?? "/opt"}/nodejs`;
   const major = Number.parseInt(process.versions.node, 10);
@@ -26,7 +26,9 @@ export async function findPackagesInLayers(env: NodeJS.ProcessEnv): Promise<void
   const folders = [
     ...new Set([...given, `${nodejs}/node${major}/node_modules`, `${nodejs}/node_modules`]),
   ];
-  const roots = folders.filter((folder) => folder.endsWith("node_modules") && existsSync(folder));
+  const roots: string[] = [];
+  for (const folder of folders)
+    if (folder.endsWith("node_modules") && (await kindOf(folder))) roots.push(folder);
   if (roots.length === 0) return;
 
   env.NODE_PATH = folders.join(delimiter);

@@ -1,6 +1,7 @@
 import { STREAMING } from "../internal/streaming.ts";
 import type { Context } from "./context.ts";
 import { runtimeError } from "./errors.ts";
+import { kindOf } from "./file-kind.ts";
 
 /** It may return a value for JSON, or a `ReadableStream` or any async iterable to stream. */
 export type Handler<Event = unknown> = (event: Event, context: Context) => unknown;
@@ -65,11 +66,10 @@ async function importModule(
   file: string,
   extensions: readonly string[],
 ): Promise<unknown> {
-  const { statSync } = process.getBuiltinModule("node:fs");
-  const path = extensions
-    .map((extension) => base + file + extension)
-    .find((candidate) => statSync(candidate, { throwIfNoEntry: false })?.isFile());
-  if (path) return import(fileUrl(path));
+  for (const extension of extensions) {
+    const path = base + file + extension;
+    if ((await kindOf(path)) === "file") return import(fileUrl(path));
+  }
   // A package, perhaps from a layer, can be the handler too.
   return process.getBuiltinModule("node:module").createRequire(`${base}_`)(file);
 }

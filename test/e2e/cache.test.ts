@@ -74,3 +74,16 @@ test("aot says that it cannot build for the other architecture, and the workflow
     "ubuntu-24.04-arm",
   ]);
 });
+
+test("a zip that was known to be whole is hashed again after any write, even one that keeps its size and date", async () => {
+  const root = tempFolder({ "layers/a/layer.json": { kind: "dependency", files: { f: "layer.json" } } });
+  const options = { env: { LAYERKIT_CACHE_DIR: tempFolder() } };
+  const { zip } = await buildOne(root, options);
+  utimesSync(zip, 1, 1);
+  await new Promise((resume) => setTimeout(resume, 2100));
+  expect((await buildOne(root, options)).cached).toBe(true);
+  expect(readdirSync(join(options.env.LAYERKIT_CACHE_DIR, "hashes"))).toHaveLength(1);
+  writeFileSync(zip, readFileSync(zip).reverse());
+  utimesSync(zip, 1, 1);
+  expect((await buildOne(root, options)).cached).toBe(false);
+});

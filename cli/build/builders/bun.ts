@@ -4,6 +4,7 @@ import { UsageError, UserError } from "../../errors.ts";
 import { packageRoot } from "../../installation.ts";
 import { compareVersions } from "../../lambda/runtimes.ts";
 import { run } from "../../system/run.ts";
+import { sharedWork } from "../../system/shared-work.ts";
 import { diskEntry } from "../../zip/disk-entry.ts";
 import { type BuildContext, type ConfigOf, executablePath, type Recipe } from "../builder.ts";
 import { checkAddons } from "../bundle/addons.ts";
@@ -17,6 +18,9 @@ import { fetchTool, hostPlatform, targetPlatform } from "../toolchains/fetch.ts"
 const DRIVER = join(packageRoot, "lib", "cli", "bun-driver.js");
 /** Older versions cannot be told to ignore a function's `.env`, or report what they bundled. */
 const OLDEST_VERSION = "1.3.6";
+
+/** Both architectures start from the same bundle. */
+const shared = sharedWork<BunResult>();
 
 export async function prepare(config: ConfigOf<"bun">, context: BuildContext): Promise<Recipe> {
   const { layer, target, scratch } = context;
@@ -35,7 +39,9 @@ export async function prepare(config: ConfigOf<"bun">, context: BuildContext): P
 
   await installDependencies(context);
   const bun = await bunFor(hostPlatform());
-  const { digest, inputs } = await runBun(bun, job, context);
+  const { digest, inputs } = await shared(JSON.stringify([bun, job, layer.folder]), () =>
+    runBun(bun, job, context),
+  );
   checkAddons(inputs, config, context);
 
   let compiledDigest = digest;
@@ -48,6 +54,8 @@ export async function prepare(config: ConfigOf<"bun">, context: BuildContext): P
       target: `bun-${platformName(platform).replace("win32", "windows")}`,
       executablePath: await bunFor(platform),
       trim: config.trim,
+      // An extension's memory comes out of the function's, so its garbage is collected sooner.
+      execArgv: layer.kind === "extension" ? ["--smol"] : [],
       aot: config.aot && !context.forHost,
       // The working folder is the function's, and its files are not ours to obey.
       autoloadDotenv: false,
