@@ -1,6 +1,7 @@
 import { execFileSync } from "node:child_process";
 import { appendFileSync, cpSync, statSync } from "node:fs";
-import { join } from "node:path";
+import { dirname, join } from "node:path";
+import { findPython } from "../cli/system/python.ts";
 import { binary, repoRoot } from "../test/support/cli.ts";
 import { engine } from "../test/support/engines.ts";
 import {
@@ -189,12 +190,9 @@ export async function npm() {
 
 export async function python() {
   // sam needs the very Python that it builds for.
-  const runtime = run(
-    ".",
-    "python3",
-    "-c",
-    "import sys; print('python%d.%d' % sys.version_info[:2])",
-  );
+  const { executable, version } = await findPython("3.13");
+  const runtime = `python${version}`;
+  env.PATH = `${dirname(executable)}:${env.PATH}`;
   const resource = {
     Type: "AWS::Serverless::LayerVersion",
     Properties: { ContentUri: "layers/a" },

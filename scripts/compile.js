@@ -1,6 +1,8 @@
 // Compiles cli/ and sdk/ to lib/. (dist/ is for zips, as in any layerkit project.)
+
 import { spawnSync } from "node:child_process";
 import { chmodSync, copyFileSync, rmSync } from "node:fs";
+import { relative, resolve } from "node:path";
 import { build } from "esbuild";
 
 rmSync("lib", { recursive: true, force: true });
@@ -16,6 +18,28 @@ function tsc(...args) {
 tsc("--project", "scripts/tsconfig.sdk.json");
 tsc("--project", "scripts/tsconfig.types.json");
 
+// esbuild makes a chunk for each set of lazy modules that share some code, and a build with nothing
+// to do would spend a third of its time opening 45 of them. If every lazy module also imports what
+// such a build needs, all of that lands in one chunk.
+const CORE = ["./cli/commands/build.ts", "./cli/build/builders/bun.ts"];
+const oneCoreChunk = {
+  name: "one-core-chunk",
+  setup({ onResolve, onLoad }) {
+    onResolve({ filter: /^\..*\.ts$/ }, ({ kind, path, resolveDir }) =>
+      kind === "dynamic-import"
+        ? {
+            namespace: "lazy",
+            path: `./${relative(".", resolve(resolveDir, path)).replaceAll("\\", "/")}`,
+          }
+        : undefined,
+    );
+    onLoad({ filter: /./, namespace: "lazy" }, ({ path }) => ({
+      contents: `${CORE.map((file) => `import "${file}";`).join("")} export * from "${path}";`,
+      resolveDir: ".",
+    }));
+  },
+};
+
 // The CLI is bundled with its libraries: loading their hundreds of files one by one took longer
 // than a build with nothing to do. Those that are native, or large and seldom needed, stay outside.
 await build({
@@ -29,6 +53,7 @@ await build({
   platform: "node",
   target: "node20",
   mainFields: ["module", "main"],
+  plugins: [oneCoreChunk],
   external: ["@aws-sdk/*", "aws-cdk-lib", "esbuild", "postject", "tar", "undici", "xz-decompress"],
   // For the CommonJS libraries among them.
   banner: {

@@ -84,6 +84,7 @@ function makeZip(
   return options.reporter.step(`Building ${subject}`, async (status) => {
     const [{ entries, fingerprint }, { checkContent, checkZippedSize, readContent }, { writeZip }] =
       await Promise.all([make(), import("../check/check.ts"), import("../zip/write.ts")]);
+    (await import("../zip/small-files.ts")).deflateAhead(entries);
     // What is built for the host is not meant to pass as a layer.
     const warnings = options.forHost ? [] : checkContent(readContent(entries), claims);
     stopOnErrors(subject, warnings);

@@ -1,7 +1,7 @@
 import { errorCode, errorMessage, UserError } from "../errors.ts";
 
 /** A call that AWS refused or never answered. `cause` is the SDK's own error. */
-export class AwsError extends UserError {}
+class AwsError extends UserError {}
 
 function original(error: unknown): { name?: string; $metadata?: { httpStatusCode?: number } } {
   return Object(error instanceof AwsError ? error.cause : error);

@@ -1,4 +1,5 @@
-import { execa, type Options } from "execa";
+import { execFile } from "node:child_process";
+import type { Options } from "execa";
 import { UserError } from "../errors.ts";
 
 const MAX_SHOWN_LINES = 30;
@@ -23,6 +24,7 @@ export async function run(
   options: RunOptions,
 ): Promise<string> {
   const { failure, install, machineOutput, ...spawning } = options;
+  const { execa } = await import("execa");
   const stdin = spawning.input === undefined ? "ignore" : "pipe";
   const result = await execa(program, args, { ...spawning, stdin, all: true, reject: false });
   if (!result.failed) return String(result.stdout);
@@ -41,4 +43,23 @@ export async function run(
     .slice(-MAX_SHOWN_LINES);
   const lines = [`${failure.message} (${ending}).`, ...output.map((line) => `  ${line}`)];
   throw new UserError(failure.code, lines.join("\n").trimEnd(), failure.fix, { cause: result });
+}
+
+/**
+ * For a short program that changes nothing, and that every build runs. Loading and starting execa
+ * measured a fifth of a build with nothing to do, so that is left for explaining a failure.
+ */
+export function runQuickly(
+  program: string,
+  args: readonly string[],
+  options: RunOptions & { extendEnv: false },
+): Promise<string> {
+  const { cwd, env, input } = options;
+  return new Promise((resolve) => {
+    execFile(program, args, { cwd, env, maxBuffer: Infinity }, (error, stdout) =>
+      resolve(error ? run(program, args, options) : stdout),
+    )
+      .stdin?.on("error", () => {})
+      .end(input);
+  });
 }

@@ -11,7 +11,7 @@ export interface ActionsReport {
   summary?: { title: string; header: string[]; rows: string[][] };
 }
 
-export function onActions(): boolean {
+function onActions(): boolean {
   return process.env.GITHUB_ACTIONS === "true";
 }
 

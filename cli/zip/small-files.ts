@@ -1,8 +1,8 @@
 import { availableParallelism } from "node:os";
 import { Worker } from "node:worker_threads";
 import { crc32, deflateRawSync } from "node:zlib";
-import type { Block } from "./blocks.ts";
-import type { FileEntry } from "./entry.ts";
+import { BLOCK_BYTES, type Block } from "./blocks.ts";
+import { type Entry, type FileEntry, totalSize } from "./entry.ts";
 
 // Small files go to worker threads, hundreds at a time. zlib's own asynchronous calls cost the main
 // thread more for each file than deflating it does.
@@ -36,28 +36,47 @@ interface Thread {
 
 const threads: Thread[] = [];
 /** A file that is in two zips, as most of a package is for both architectures, is deflated once. */
-const deflated = new WeakMap<FileEntry["read"], Promise<Block>>();
+const remembered = new WeakMap<FileEntry["read"], Promise<Block>>();
+/** For a larger zip that would take too much memory. */
+const REMEMBERED_BYTES = 64 << 20;
+
+export const isSmall = (entry: Entry): entry is FileEntry =>
+  entry.type === "file" && entry.size > 0 && entry.size <= BLOCK_BYTES;
+
+/** Sets the workers going on files that will be zipped, while the main thread has other work. */
+export function deflateAhead(entries: readonly Entry[]): void {
+  const files = entries.filter(isSmall);
+  const totalBytes = totalSize(files);
+  if (totalBytes > REMEMBERED_BYTES) return;
+  for (const batch of batchesOf(files)) void deflateBatch(batch, totalBytes);
+}
 
 /** Each of `files`, in order. Only a few batches are read ahead. */
 export async function* deflateSmallFiles(files: readonly FileEntry[]): AsyncGenerator<Block, void> {
-  const onThreads = files.reduce((total, { size }) => total + size, 0) >= WORTH_A_WORKER;
+  const totalBytes = totalSize(files);
   const ahead: Promise<Block[]>[] = [];
   for (const batch of batchesOf(files)) {
-    const fresh = batch.filter(({ read }) => !deflated.has(read));
-    const blocks =
-      onThreads && fresh.length > 0
-        ? deflateOnThread(fresh)
-        : Promise.resolve(fresh.map(deflateHere));
-    for (const [index, { read }] of fresh.entries())
-      deflated.set(
-        read,
-        blocks.then((all) => all[index] as Block),
-      );
-    const whole = Promise.all(batch.map(({ read }) => deflated.get(read) as Promise<Block>));
-    whole.catch(() => {}); // Thrown below, when its turn comes.
-    if (ahead.push(whole) > 4 * WORKERS) yield* await (ahead.shift() as Promise<Block[]>);
+    if (ahead.push(deflateBatch(batch, totalBytes)) > 4 * WORKERS)
+      yield* await (ahead.shift() as Promise<Block[]>);
   }
   for (const batch of ahead) yield* await batch;
+}
+
+function deflateBatch(batch: readonly FileEntry[], totalBytes: number): Promise<Block[]> {
+  const deflated = totalBytes <= REMEMBERED_BYTES ? remembered : new Map<object, Promise<Block>>();
+  const fresh = batch.filter(({ read }) => !deflated.has(read));
+  const blocks =
+    totalBytes >= WORTH_A_WORKER && fresh.length > 0
+      ? deflateOnThread(fresh)
+      : Promise.resolve(fresh.map(deflateHere));
+  for (const [index, { read }] of fresh.entries())
+    deflated.set(
+      read,
+      blocks.then((all) => all[index] as Block),
+    );
+  const whole = Promise.all(batch.map(({ read }) => deflated.get(read) as Promise<Block>));
+  whole.catch(() => {}); // Thrown when its turn comes.
+  return whole;
 }
 
 function* batchesOf(files: readonly FileEntry[]): Generator<FileEntry[]> {

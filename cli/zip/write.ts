@@ -3,8 +3,8 @@ import { open } from "node:fs/promises";
 import { writeAtomically } from "../system/temporary.ts";
 import { openArchive } from "./archive.ts";
 import { BLOCK_BYTES, type Block, deflateInBlocks } from "./blocks.ts";
-import { byPath, type Entry, type FileEntry, totalSize } from "./entry.ts";
-import { deflateSmallFiles } from "./small-files.ts";
+import { byPath, type Entry, totalSize } from "./entry.ts";
+import { deflateSmallFiles, isSmall } from "./small-files.ts";
 
 const FLUSH_BYTES = 1 << 20;
 
@@ -19,9 +19,6 @@ interface WriteHooks {
   /** Called before the zip takes its place, which it does not if this throws. */
   approve?(zippedBytes: number): void;
 }
-
-const isSmall = (entry: Entry): entry is FileEntry =>
-  entry.type === "file" && entry.size > 0 && entry.size <= BLOCK_BYTES;
 
 /** Writes a zip whose bytes depend on nothing but `entries`. It appears whole or not at all. */
 export function writeZip(

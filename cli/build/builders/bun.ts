@@ -3,7 +3,7 @@ import { join } from "node:path";
 import { UsageError, UserError } from "../../errors.ts";
 import { packageRoot } from "../../installation.ts";
 import { compareVersions } from "../../lambda/runtimes.ts";
-import { run } from "../../system/run.ts";
+import { run, runQuickly } from "../../system/run.ts";
 import { sharedWork } from "../../system/shared-work.ts";
 import { diskEntry } from "../../zip/disk-entry.ts";
 import { type BuildContext, type ConfigOf, executablePath, type Recipe } from "../builder.ts";
@@ -88,7 +88,7 @@ async function runBun(
   await writeFile(emptyConfig, "");
   // None of the developer's settings may reach the output.
   const inherited = Object.entries(process.env).filter(([name]) => !/^(BUN|NODE)_/.test(name));
-  const stdout = await run(
+  const stdout = await (job.compile ? run : runQuickly)(
     bun,
     ["--no-env-file", "--no-install", `--config=${emptyConfig}`, DRIVER],
     {

@@ -1,5 +1,6 @@
 import { writeFile } from "node:fs/promises";
 import { join } from "node:path";
+import { plural } from "../../format.ts";
 import { sha256 } from "../../system/hash.ts";
 import type { Entry } from "../../zip/entry.ts";
 import type { BuildContext } from "../builder.ts";
@@ -48,7 +49,7 @@ export async function fetchPackages(
       }),
     );
     await context.reporter.step(
-      `Fetching ${distinct.length} packages for ${context.layer.name}`,
+      `Fetching ${plural(distinct.length, "package")} for ${context.layer.name}`,
       () =>
         runNpm(["ci", "--force"], folder, access, {
           code: "dependencies",

@@ -39,7 +39,7 @@ export function accept(response: ServerResponse): void {
   sendJson(response, 202, { status: "OK" });
 }
 
-export const MAX_MESSAGE_BYTES = 1 << 20;
+const MAX_MESSAGE_BYTES = 1 << 20;
 
 /** The body as JSON, or `undefined` if it is something else. */
 export async function readJson(request: IncomingMessage): Promise<unknown> {
