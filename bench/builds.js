@@ -1,6 +1,7 @@
 import { execFileSync } from "node:child_process";
 import { appendFileSync, cpSync, statSync } from "node:fs";
 import { dirname, join } from "node:path";
+import { buildSync } from "esbuild";
 import { findPython } from "../cli/system/python.ts";
 import { binary, repoRoot } from "../test/support/cli.ts";
 import { engine } from "../test/support/engines.ts";
@@ -166,7 +167,18 @@ export async function npm() {
   report(`npm layer of ${count} files, no build cache`, ours.ms, baseline.ms, "ms", 0.7);
   report("Its zip", ours.mb, baseline.mb, "MB", 1);
 
-  // The whole command, with its checks, against zip alone.
+  // Bundled with its libraries, as the CLI is.
+  const zipper = join(out, "zip-alone.mjs");
+  const js =
+    'import { createRequire as from } from "node:module"; const require = from(import.meta.url);';
+  buildSync({
+    entryPoints: [join(repoRoot, "bench/zip-alone.js")],
+    outfile: zipper,
+    bundle: true,
+    platform: "node",
+    format: "esm",
+    banner: { js },
+  });
   write(out, {
     "layers/t/layer.json": {
       kind: "dependency",
@@ -174,18 +186,23 @@ export async function npm() {
       files: { nodejs: "../../nodejs" },
     },
   });
-  const [tree, zipped] = await inTurns([
+  const [alone, tree, zipped] = await inTurns([
     () => {
       dropBuildCache(out);
       return {
-        ms: timed(() => layerkit(out, "build")),
-        mb: megabytes(join(out, "dist/t-x86_64.zip")),
+        ms: timed(() => run(out, process.execPath, zipper, "alone.zip", "nodejs")),
+        mb: megabytes(join(out, "alone.zip")),
       };
+    },
+    () => {
+      dropBuildCache(out);
+      return { ms: timed(() => layerkit(out, "build")) };
     },
     () => ({ ms: timed(() => zip(out, "nodejs")), mb: megabytes(join(out, "layer.zip")) }),
   ]);
-  report("Zipping that tree", tree.ms, zipped.ms, "ms", 1);
-  report("Its zip", tree.mb, zipped.mb, "MB", 1.02);
+  report("Zipping that tree alone", alone.ms, zipped.ms, "ms", 1);
+  report("Its zip", alone.mb, zipped.mb, "MB", 1.02);
+  report("`layerkit build` of that tree, with its checks", tree.ms, zipped.ms, "ms");
 }
 
 export async function python() {

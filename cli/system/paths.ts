@@ -24,8 +24,11 @@ export function shown(path: string): string {
   return way.length < path.length ? way : path;
 }
 
-export function findOnPath(program: string): string | undefined {
-  const endings = process.platform === "win32" ? [".exe", ".cmd"] : [""];
+export function findOnPath(
+  program: string,
+  platform: NodeJS.Platform = process.platform,
+): string | undefined {
+  const endings = platform === "win32" ? [".exe", ".cmd"] : [""];
   return (process.env.PATH ?? "")
     .split(delimiter)
     .flatMap((folder) => endings.map((ending) => resolve(folder, program + ending)))
