@@ -96,7 +96,7 @@ function pacedCalls(): Region["call"] {
     for (let attempt = 1; ; attempt++) {
       const slot = Math.max(nextSlot, performance.now());
       nextSlot = slot + CALL_SPACING_MS;
-      await sleep(slot - performance.now());
+      await sleep(Math.max(0, slot - performance.now()));
       try {
         return await send();
       } catch (error) {

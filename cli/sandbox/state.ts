@@ -62,7 +62,7 @@ export function createState(): State {
     },
     until: (condition, deadlineMs) =>
       new Promise((resolve) => {
-        const timer = setTimeout(() => settle(false), deadlineMs - Date.now());
+        const timer = setTimeout(() => settle(false), Math.max(0, deadlineMs - Date.now()));
         function settle(outcome: boolean): void {
           clearTimeout(timer);
           watchers.delete(watch);

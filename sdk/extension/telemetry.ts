@@ -89,7 +89,7 @@ export async function subscribe(
   /** Settles after the next batch, or at the deadline. */
   const nextBatch = (deadlineMs: number): Promise<void> =>
     new Promise((resolve) => {
-      const timer = setTimeout(resolve, deadlineMs - Date.now());
+      const timer = setTimeout(resolve, Math.max(0, deadlineMs - Date.now()));
       onBatch = () => {
         clearTimeout(timer);
         resolve();

@@ -1,9 +1,11 @@
 import { randomBytes } from "node:crypto";
 import { rmSync } from "node:fs";
 import { join } from "node:path";
+import { execa } from "execa";
 import { describe, expect, test } from "vitest";
-import { layerkit, layerkitJson } from "../support/cli.ts";
+import { binary, layerkit, layerkitJson, testEnv } from "../support/cli.ts";
 import { failFirst, fakeControlPlane, LOSE_REPLY, LOSE_REQUEST, refusal } from "../support/control-plane.ts";
+import { engine } from "../support/engines.ts";
 import { tempFolder, writeFiles } from "../support/project.ts";
 
 const LAYER = { kind: "dependency", architectures: ["arm64"], files: { f: "f" } };
@@ -213,4 +215,12 @@ test("--no-build names the layers that dist/ lacks, and fails if that is all of 
   expect(await publish()).toMatchObject({ exitCode: 0, stderr: expect.stringContaining("no build of b") });
   rmSync(join(root, "layers/a"), { recursive: true });
   expect(await publish()).toMatchObject({ exitCode: 2, stderr: expect.stringContaining("no build of b") });
+});
+
+test("on Node 24, publishing prints no warning of Node's own", async () => {
+  const { env } = await fakeControlPlane();
+  const cwd = tempFolder({ "layers/a/layer.json": LAYER, "layers/a/f": "one" });
+  const options = { cwd, env: { ...testEnv, ...env }, extendEnv: false };
+  const { stdout, stderr } = await execa(await engine("node"), [binary, "publish", "--region", "eu-west-1"], options);
+  expect([stdout.split(" ")[0], stderr.match(/Warning.*/)]).toEqual(["published", null]);
 });

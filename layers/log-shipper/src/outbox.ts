@@ -148,7 +148,9 @@ export function createOutbox(sink: Sink, settings: Settings): Outbox {
     async close(deadlineMs) {
       // A request from before a freeze may be on a connection that has died since.
       if (isStuck()) sending?.cancel.abort();
-      const deadline = new Promise((resolve) => setTimeout(resolve, deadlineMs - Date.now()));
+      const deadline = new Promise((resolve) =>
+        setTimeout(resolve, Math.max(0, deadlineMs - Date.now())),
+      );
       while (Date.now() < deadlineMs && (batch || waiting.length > 0)) {
         await Promise.race([start(), deadline]);
         if (batch)

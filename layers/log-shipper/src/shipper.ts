@@ -37,7 +37,7 @@ export function shipper(settings: Settings, sinks: readonly Sink[]): Extension {
     const sent = flushing;
     flushing = undefined;
     if (!sent) return;
-    const limit = Math.min(settings.maxWaitMs, deadlineMs - MARGIN_MS - Date.now());
+    const limit = Math.min(settings.maxWaitMs, Math.max(0, deadlineMs - MARGIN_MS - Date.now()));
     let timer: NodeJS.Timeout | undefined;
     await Promise.race([sent, new Promise((resolve) => (timer = setTimeout(resolve, limit)))]);
     clearTimeout(timer);
