@@ -1,4 +1,5 @@
 import { type Finding, isError } from "../check/finding.ts";
+import { groupBy } from "../group.ts";
 import { bold, cyan, dim, red, yellow } from "./style.ts";
 import { printable, wrap } from "./text.ts";
 
@@ -6,13 +7,9 @@ import { printable, wrap } from "./text.ts";
 const SHOWN_PER_RULE = 3;
 
 export function formatFindings(findings: readonly Finding[]): string {
-  const groups = new Map<string, Finding[]>();
   // The builds for two architectures mostly say the same.
   const distinct = new Map(findings.map((each) => [each.path + each.message, each]));
-  for (const finding of distinct.values()) {
-    const key = `${finding.severity} ${finding.rule}`;
-    if (!groups.get(key)?.push(finding)) groups.set(key, [finding]);
-  }
+  const groups = groupBy(distinct.values(), ({ severity, rule }) => `${severity} ${rule}`);
   return [...groups.values()]
     .flatMap((group) => {
       const more = group.length - SHOWN_PER_RULE;

@@ -1,6 +1,7 @@
 import { readContent } from "../../check/check.ts";
 import { namesPlatform, runsOn, twinFinder } from "../../check/platforms.ts";
 import { packageOf } from "../../check/tree.ts";
+import { groupBy } from "../../group.ts";
 import type { Architecture } from "../../lambda/architectures.ts";
 import type { Entry, FileEntry } from "../../zip/entry.ts";
 
@@ -21,11 +22,7 @@ export function slim(
   keep: (path: string) => boolean,
 ): { kept: Entry[]; dropped: Entry[] } {
   const files = entries.filter((entry): entry is FileEntry => entry.type === "file");
-  const packages = new Map<string, FileEntry[]>();
-  for (const file of files) {
-    const folder = packageOf(file.path) ?? "";
-    if (!packages.get(folder)?.push(file)) packages.set(folder, [file]);
-  }
+  const packages = groupBy(files, ({ path }) => packageOf(path) ?? "");
   // Then declarations are data: the compiler reads everyone's.
   const compiles = [...packages.keys()].some((folder) =>
     folder.endsWith("node_modules/typescript"),

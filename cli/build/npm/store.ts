@@ -1,6 +1,7 @@
 import { writeFile } from "node:fs/promises";
 import { join } from "node:path";
 import { plural } from "../../format.ts";
+import { groupBy } from "../../group.ts";
 import { sha256 } from "../../system/hash.ts";
 import type { Entry } from "../../zip/entry.ts";
 import type { BuildContext } from "../builder.ts";
@@ -62,17 +63,12 @@ export async function fetchPackages(
     return join(folder, "node_modules");
   }
 
-  const files = new Map<string, Entry[]>();
-  for (const entry of await cachedTree(
-    `npm/${sha256([...aliases.keys()].join()).slice(0, 32)}`,
-    install,
-  )) {
-    const slash = entry.path.indexOf("/");
-    const [alias, inside] = [
-      entry.path.slice(0, slash),
-      { ...entry, path: entry.path.slice(slash + 1) },
-    ];
-    if (slash > 0 && !files.get(alias)?.push(inside)) files.set(alias, [inside]);
-  }
-  return (of) => files.get(aliases.get(sourceKey(of)) ?? "") ?? [];
+  const key = `npm/${sha256([...aliases.keys()].join()).slice(0, 32)}`;
+  const byAlias = groupBy(await cachedTree(key, install), ({ path }) => path.split("/", 1)[0]);
+  return (of) => {
+    const alias = aliases.get(sourceKey(of)) ?? "";
+    return (byAlias.get(alias) ?? [])
+      .filter(({ path }) => path !== alias)
+      .map((entry) => ({ ...entry, path: entry.path.slice(alias.length + 1) }));
+  };
 }

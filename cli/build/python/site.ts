@@ -1,3 +1,4 @@
+import { groupBy } from "../../group.ts";
 import { bufferEntry, type Entry, type FileEntry } from "../../zip/entry.ts";
 import { digestEntries } from "../fingerprint.ts";
 
@@ -40,9 +41,7 @@ export function cleanSite(entries: readonly Entry[]): Entry[] {
 export function mergeSites(sites: ReadonlyMap<string, readonly Entry[]>): Entry[] {
   const all = [...sites.values()];
   const digests = all.map((entries) => {
-    const groups = new Map<string, Entry[]>();
-    for (const entry of all.length > 1 ? entries : [])
-      if (!groups.get(topOf(entry.path))?.push(entry)) groups.set(topOf(entry.path), [entry]);
+    const groups = groupBy(all.length > 1 ? entries : [], ({ path }) => topOf(path));
     return new Map([...groups].map(([top, group]) => [top, digestEntries(group)]));
   });
   const specific = new Set(
