@@ -96,6 +96,17 @@ test("packages picks dependencies, and a linked folder brings its own", async ()
   expect((await app.failure(2)).fix).toBe('Did you mean "native"?');
 });
 
+test("a layer can ship its own project as a package, without the zips of earlier builds", async () => {
+  const root = tempFolder({
+    ...describingPackage({ name: "mine", version: "0.1.0" }, { "dist/built.js": "" }),
+    ...layerJson({ from: "." }),
+    "layers/a/package.json": { dependencies: { mine: "file:../.." } },
+  });
+  const first = await buildOne(root);
+  expect([...(await zipContents(first.zip)).keys()]).toContain("nodejs/node_modules/mine/dist/built.js");
+  expect(await buildOne(root)).toEqual({ ...first, cached: true });
+});
+
 test("a private registry works through .npmrc, whose token reaches neither zip, cache nor log", async () => {
   const token = "very-secret-token";
   const { url, isolated: env } = await fakeRegistry({ "@s/private@1.0.0": {} }, { token });

@@ -1,7 +1,9 @@
+import { join, posix } from "node:path";
 import { tryReadElf } from "../../check/elf.ts";
 import type { Architecture } from "../../lambda/architectures.ts";
 import { parseJsonc } from "../../project/jsonc.ts";
 import { decodeText } from "../../project/text-file.ts";
+import { relativePosix } from "../../system/paths.ts";
 import type { Entry, FileEntry } from "../../zip/entry.ts";
 import { collect } from "../collect.ts";
 import type { Manifest } from "../workspace.ts";
@@ -15,6 +17,7 @@ export interface Contents {
   hasBinary(architecture: Architecture): boolean;
 }
 
+const OUR_OUTPUT = /-(x86_64|arm64|any)\.(zip|json)$|^published\.json$/;
 const SURELY_TEXT = /\.([cm]?[jt]sx?|json|map|md|txt|ya?ml|c|cc|cpp|h|gypi?|css|html)$/;
 
 export function contentsOf(entries: Entry[], label: string): Contents {
@@ -46,8 +49,12 @@ function parseManifest(text: string, label: string): unknown {
 
 /** All of a workspace or `file:` package, built output too, but for its node_modules and its dotfiles. */
 export function localEntries(folder: string, projectRoot: string): Entry[] {
+  // The package may be the project itself, and its own compiler may write to dist/ as we do.
+  const dist = relativePosix(folder, join(projectRoot, "dist"));
+  const isOurOutput = (path: string): boolean =>
+    posix.dirname(path) === dist && OUR_OUTPUT.test(posix.basename(path));
   return collect([{ from: folder, to: "" }], {
     projectRoot,
-    isExcluded: (path) => /(^|\/)(node_modules$|\.[^/]*$)/.test(path),
-  });
+    isExcluded: (path) => /(^|\/)(node_modules$|\.[^/]*$)/.test(path) || isOurOutput(path),
+  }).filter(({ path }) => path !== dist);
 }
