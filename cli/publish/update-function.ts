@@ -28,13 +28,17 @@ export async function updateFunction(
   dryRun: boolean,
 ): Promise<Update> {
   let first: Attachment | undefined;
+  let failedBefore: boolean | undefined;
   for (let attempt = 1; ; attempt++) {
     const fn = await settled(region, FunctionName);
     const [now, after] = [currentAttachment(fn), await change(fn)];
     first ??= now;
-    const update = { fn, before: first, after, changed: !isDeepStrictEqual(first, after) };
-    if (dryRun || isDeepStrictEqual(now, after))
-      return attempt > 1 ? succeeded(update, fn) : update;
+    // After a failed update, Lambda may show settings that never took effect.
+    failedBefore ??= fn.LastUpdateStatus === "Failed";
+    const changed = failedBefore || !isDeepStrictEqual(first, after);
+    const update = { fn, before: first, after, changed };
+    if (dryRun || !changed) return update;
+    if (attempt > 1 && isDeepStrictEqual(now, after)) return succeeded(update, fn);
 
     const setsVariables = !isDeepStrictEqual(now.variables, after.variables);
     if (setsVariables && fn.Environment?.Error) {

@@ -137,4 +137,14 @@ describe("attach", () => {
     expect((await run(ATTACH, 1)).error.message).toContain(message);
     expect(plane.count("UpdateFunctionConfiguration")).toBe(fn.ending ? 1 : 0);
   });
+
+  test("after a failed update, a rerun tries again rather than saying unchanged", async () => {
+    const { plane, fn, run } = await setUp({ ending: "Failed" });
+    plane.seed("eu-west-1", "a-arm64", 1);
+    await run(ATTACH, 1);
+    expect((await run(ATTACH, 1)).error.code).toBe("update-failed");
+    fn.ending = "Successful";
+    expect([(await run(ATTACH)).status, (await run(ATTACH)).status]).toEqual(["attached", "unchanged"]);
+    expect(plane.count("UpdateFunctionConfiguration")).toBe(3);
+  });
 });
