@@ -34,7 +34,9 @@ export async function runExtension(extension: Extension): Promise<void> {
   }
 
   writeOutputAtOnce();
-  process.on("uncaughtException", fail).on("unhandledRejection", fail);
+  // Not chained: Bun's "aot" would lose track of `process`, and keep every API.
+  process.on("uncaughtException", fail);
+  process.on("unhandledRejection", fail);
   process.once("beforeExit", () =>
     fail(new Error("A handler waits for something that can never happen.")),
   );

@@ -109,7 +109,7 @@ function server(
   const makeContext = contextMaker(env);
   return async (invocation) => {
     const context = makeContext(invocation.headers);
-    const event = JSON.parse(invocation.body.toString());
+    const event = JSON.parse(invocation.payload.toString());
     if (streams)
       return runStreamingHandler(
         handler as unknown as StreamingHandler,

@@ -15,7 +15,7 @@ export async function register(
     headers,
     JSON.stringify({ events }),
   );
-  const details = JSON.parse(accepted(reply, `to register "${name}"`).body.toString());
+  const details = JSON.parse(accepted(reply, `to register "${name}"`).payload.toString());
   return { ...details, name, extensionId: reply.headers["lambda-extension-identifier"] };
 }
 
@@ -25,7 +25,7 @@ export async function nextEvent(
 ): Promise<InvokeEvent | ShutdownEvent> {
   const headers = { "Lambda-Extension-Identifier": extensionId };
   const reply = await client.request("GET", `${BASE}/event/next`, headers);
-  return JSON.parse(accepted(reply, "the next event").body.toString());
+  return JSON.parse(accepted(reply, "the next event").payload.toString());
 }
 
 export async function reportError(

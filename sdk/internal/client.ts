@@ -99,6 +99,6 @@ function headerLines(headers: Headers): string {
 export function accepted(reply: Reply, call: string): Reply {
   if (reply.status < 300) return reply;
   throw new Error(
-    `Lambda refused ${call} with status ${reply.status}: ${reply.body.toString().trim()}`,
+    `Lambda refused ${call} with status ${reply.status}: ${reply.payload.toString().trim()}`,
   );
 }

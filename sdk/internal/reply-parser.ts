@@ -2,7 +2,8 @@ export interface Reply {
   status: number;
   /** Names are in lower case. */
   headers: Record<string, string | undefined>;
-  body: Buffer;
+  /** Not `body`: Bun's "aot" goes by names, and would keep 7 MB of stream APIs for that one. */
+  payload: Buffer;
 }
 
 export interface ReplyParser {
@@ -18,12 +19,12 @@ const NOTHING: Buffer = Buffer.alloc(0);
 interface Input {
   pending: Buffer;
   closed: boolean;
-  body: Buffer[];
+  parts: Buffer[];
 }
 
 /** Parses one HTTP/1.1 response as it arrives, however it is cut into packets. */
 export function replyParser(): ReplyParser {
-  const input: Input = { pending: NOTHING, closed: false, body: [] };
+  const input: Input = { pending: NOTHING, closed: false, parts: [] };
   const parser = parse(input);
   return {
     push(chunk) {
@@ -59,8 +60,9 @@ function* parse(input: Input): Generator<undefined, Reply> {
   } else if (status !== 204) {
     yield* take(input, Number(headers["content-length"] ?? Infinity));
   }
-  const { body } = input;
-  return { status, headers, body: body.length === 1 ? (body[0] as Buffer) : Buffer.concat(body) };
+  const { parts } = input;
+  const payload = parts.length === 1 ? (parts[0] as Buffer) : Buffer.concat(parts);
+  return { status, headers, payload };
 }
 
 function* until(input: Input, delimiter: string): Generator<undefined, string> {
@@ -75,7 +77,7 @@ function* take(input: Input, count: number): Generator<undefined, void> {
   for (let left = count; ; yield) {
     const part = input.pending.subarray(0, left);
     input.pending = input.pending.subarray(part.length);
-    input.body.push(part);
+    input.parts.push(part);
     left -= part.length;
     if (left === 0 || (input.closed && count === Infinity)) return;
   }

@@ -13,7 +13,7 @@ export type Failure = { error: unknown };
 /** One event from Lambda, and the ways to answer it. Only the first answer is sent. */
 export interface Invocation {
   headers: Reply["headers"];
-  body: Buffer;
+  payload: Buffer;
   respond(json: string): Promise<void>;
   /** Streams from here on. The first call sends `contentType`. */
   write(data: Uint8Array, contentType: string): Promise<void>;
@@ -27,7 +27,7 @@ export async function nextInvocation(
   client: Client,
   warn: (message: string) => void,
 ): Promise<Invocation> {
-  const { headers, body } = accepted(
+  const { headers, payload } = accepted(
     await client.request("GET", `${BASE}/invocation/next`),
     "the next event",
   );
@@ -41,7 +41,8 @@ export async function nextInvocation(
       // After a 500 the environment is beyond use. Other refusals, such as "too large" or "too
       // late", end this invocation only, and Lambda has told the caller.
       if (reply.status >= 500) accepted(reply, "the response");
-      if (reply.status >= 300) warn(`Lambda refused the response: ${reply.body.toString().trim()}`);
+      if (reply.status >= 300)
+        warn(`Lambda refused the response: ${reply.payload.toString().trim()}`);
     });
     return answer;
   }
@@ -70,7 +71,7 @@ export async function nextInvocation(
 
   return {
     headers,
-    body,
+    payload,
     end,
     respond: (json) =>
       answerOnce(() =>

@@ -78,7 +78,7 @@ test("with aot, an extension is a third of the size, still gets telemetry, and i
     return { root, ...(await layerkitJson(root, ["build"])).artifacts[0] };
   }
   const { root, zippedBytes, codeSha256 } = await build();
-  expect(zippedBytes).toBeLessThan(20 * 2 ** 20);
+  expect(zippedBytes).toBeLessThan(15 * 2 ** 20);
   expect(JSON.stringify((await layerkitJson(root, ["invoke"])).logs)).toMatch(/collected: .*hello from the function/);
   expect((await build()).codeSha256).toBe(codeSha256);
 });

@@ -19,7 +19,7 @@ test.each([
     const results = ends.map((end, index) => parser.push(bytes.subarray(ends[index - 1], end)));
     const reply = results.pop() ?? parser.end();
     expect(results.filter(Boolean)).toEqual([]);
-    expect([reply.status, reply.headers["a-b"], reply.body.toString()]).toEqual([200, "c:d", BODY]);
+    expect([reply.status, reply.headers["a-b"], reply.payload.toString()]).toEqual([200, "c:d", BODY]);
   });
   fc.assert(parses, { seed: 1, numRuns: 200 });
 });
