@@ -64,6 +64,17 @@ jobs:
           path: ~/.cache/layerkit/toolchains
           key: layerkit-${{ matrix.runner }}-${{ matrix.layer }}-${{ matrix.arch }}-${{ hashFiles('project-folder/*lock*', 'project-folder/layerkit.json', 'project-folder/layers/*/layer.json') }}
       - run: npm ci
+      # The runner has Rust, but neither the other target nor a linker for Lambda's glibc.
+      - if: matrix.rustTarget
+        run: |
+          cd "layers/$LAYER"
+          rustup target add "$TARGET"
+          python3 -m venv "$RUNNER_TEMP/zig"
+          "$RUNNER_TEMP/zig/bin/pip" install cargo-zigbuild==0.24.1
+          echo "$RUNNER_TEMP/zig/bin" >> "$GITHUB_PATH"
+        env:
+          LAYER: ${{ matrix.layer }}
+          TARGET: ${{ matrix.rustTarget }}
       - run: node_modules/.bin/layerkit build "$LAYER" --arch "$ARCH"
         env:
           LAYER: ${{ matrix.layer }}

@@ -1,4 +1,5 @@
 import pLimit from "p-limit";
+import { rustTarget } from "../build/builders/cargo.ts";
 import { type BuildStatus, buildStatus } from "../build/pipeline.ts";
 import type { Layer } from "../project/layer.ts";
 import { layerNames, openProject, selectLayers } from "../project/project.ts";
@@ -59,5 +60,6 @@ function matrixOf({ name, targets, build }: Layer): object[] {
     layer: name,
     arch,
     runner: isNativeOnly && arch === "arm64" ? "ubuntu-24.04-arm" : "ubuntu-24.04",
+    ...(build?.with === "cargo" && { rustTarget: rustTarget(build, arch) }),
   }));
 }

@@ -5,7 +5,7 @@ import { expect, test } from "vitest";
 import { parse } from "yaml";
 import { runnerFiles } from "../support/actions.ts";
 import { layerkitJson, repoRoot, testEnv } from "../support/cli.ts";
-import { emptyFolder, tempFolder } from "../support/project.ts";
+import { emptyFolder, tempFolder, writeFiles } from "../support/project.ts";
 import { startMoto } from "./tools/moto.ts";
 import { goTool, pythonTool } from "./tools/paths.ts";
 
@@ -20,11 +20,14 @@ test("this repository's workflows pass actionlint", async () => {
 /** Runs a job on a machine of its own: `run` steps for real, and copies for checkout and artifacts. */
 async function runJob({ steps }, { workflow, repository, artifacts, env, matrix = {} }) {
   const [workspace, temp, runner] = [tempFolder(), tempFolder(), runnerFiles()];
-  const values = { "runner.temp": temp, "matrix.layer": matrix.layer, "matrix.arch": matrix.arch };
+  const values = { "runner.temp": temp, "always()": true };
+  for (const [name, value] of Object.entries(matrix)) values[`matrix.${name}`] = value;
+  const GITHUB_PATH = join(tempFolder({ path: "" }), "path");
   const fill = (text) => text.replace(/\$\{\{ (\S+) \}\}/g, (_all, name) => values[name]);
   const place = (path) => (path.startsWith("$") ? fill(path) : join(workspace, path));
 
-  for (const { uses = "", with: inputs = {}, run, env: own = {} } of steps) {
+  for (const { if: condition = "always()", uses = "", with: inputs = {}, run, env: own = {} } of steps) {
+    if (!values[condition]) continue;
     if (uses.startsWith("actions/checkout")) cpSync(repository, workspace, { recursive: true });
     if (uses.startsWith("actions/upload-artifact")) {
       const source = place(inputs.path);
@@ -40,9 +43,10 @@ async function runJob({ steps }, { workflow, repository, artifacts, env, matrix 
     }
     if (!run) continue;
     const variables = Object.fromEntries(Object.entries(own).map(([name, value]) => [name, fill(value)]));
+    const PATH = readFileSync(GITHUB_PATH, "utf8").replaceAll("\n", ":") + testEnv.PATH;
     await execa("bash", ["-eo", "pipefail", "-c", run], {
       cwd: join(workspace, workflow.defaults.run["working-directory"]),
-      env: { ...testEnv, ...runner.env, ...env, ...variables, RUNNER_TEMP: temp },
+      env: { ...testEnv, ...runner.env, ...env, ...variables, RUNNER_TEMP: temp, GITHUB_PATH, PATH },
       extendEnv: false,
     });
   }
@@ -54,6 +58,11 @@ test("the generated workflow passes actionlint, and its steps publish every laye
   const project = join(repository, "my infra");
   mkdirSync(project);
   await layerkitJson(project, ["new", "extension", "hello", "--template", "script"]);
+  writeFiles(join(project, "layers/tool"), {
+    "layer.json": { kind: "dependency", architectures: ["x86_64"], build: { with: "cargo" } },
+    "Cargo.toml": '[package]\nname = "tool"\nedition = "2021"\n',
+    "src/main.rs": "fn main() {}",
+  });
   // A stand-in for the installed package, whose own installation is tested elsewhere.
   const installed = tempFolder({
     "package.json": { name: "layerkit", version: "1.0.0", bin: "cli.mjs" },
@@ -80,6 +89,6 @@ test("the generated workflow passes actionlint, and its steps publish every laye
       ]),
     ),
   ).toEqual(JSON.parse(arns));
-  expect(Layers).toHaveLength(2);
+  expect(Layers).toHaveLength(3);
   expect(readdirSync(join(run.artifacts, "published"))).toEqual(["published.json"]);
 });

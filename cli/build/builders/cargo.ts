@@ -3,7 +3,7 @@ import { utimes } from "node:fs/promises";
 import { homedir } from "node:os";
 import { join } from "node:path";
 import { UsageError, UserError } from "../../errors.ts";
-import { GNU_CPU, hostArchitecture } from "../../lambda/architectures.ts";
+import { GNU_CPU, hostArchitecture, type Target } from "../../lambda/architectures.ts";
 import { findRuntime } from "../../lambda/runtimes.ts";
 import { SYSTEMS } from "../../lambda/systems.ts";
 import { cacheFolder } from "../../system/cache-folder.ts";
@@ -85,13 +85,19 @@ export async function prepare(config: ConfigOf<"cargo">, context: BuildContext):
   return executableRecipe(layer, programs[0], { rust: version.split(" ")[1] ?? "" });
 }
 
+export function rustTarget({ libc }: ConfigOf<"cargo">, target: Target): string {
+  const cpu = GNU_CPU[target === "any" ? hostArchitecture() : target];
+  return `${cpu}-unknown-linux-${libc === "musl" ? "musl" : "gnu"}`;
+}
+
 function linking(
-  { libc }: ConfigOf<"cargo">,
+  config: ConfigOf<"cargo">,
   sysroot: string,
   { layer, target, forHost }: BuildContext,
 ): { command: string[]; rustflags: string[] } {
   if (forHost) return { command: ["build"], rustflags: [] };
-  const triple = `${GNU_CPU[target === "any" ? hostArchitecture() : target]}-unknown-linux-${libc === "musl" ? "musl" : "gnu"}`;
+  const { libc } = config;
+  const triple = rustTarget(config, target);
   const missing = [
     ...(existsSync(join(sysroot, "lib", "rustlib", triple))
       ? []
