@@ -57,6 +57,16 @@ test("another Node version packages a program larger than the smallest slot", as
   expect(output).toBe("v22.22.0 x");
 });
 
+test.each([
+  ["bun", "1.3.6"],
+  ["node-sea", "22.20.0"],
+])("the oldest toolchain that %s allows, %s, builds an extension that gets telemetry", async (builder, version) => {
+  const root = tempFolder();
+  await layerkitJson(root, ["new", "extension", "e", "--template", "telemetry"]);
+  writeFiles(root, { "layers/e/layer.json": { kind: "extension", build: { with: builder, version } } });
+  expect(JSON.stringify((await layerkitJson(root, ["invoke"])).logs)).toMatch(/collected: .*hello from the function/);
+});
+
 test("Bun embeds an addon that is imported by name and fits the target", async () => {
   const { output } = await buildProgram(
     { with: "bun" },

@@ -1,5 +1,5 @@
 import { readFileSync } from "node:fs";
-import { join, posix } from "node:path";
+import { isAbsolute, join, posix } from "node:path";
 import type { Plugin } from "esbuild";
 
 const NAMESPACE = "layerkit";
@@ -24,8 +24,9 @@ export function sdkPlugin(packageRoot: string): Plugin {
           : // Left to the bundler, which says where the import is.
             undefined,
       );
-      build.onResolve({ filter: /^\./ }, ({ path, importer, namespace }) =>
-        namespace === NAMESPACE
+      // Ours are the only scripts with a relative path. Bun tells an importer's namespace only from 1.5.
+      build.onResolve({ filter: /^\./ }, ({ path, importer }) =>
+        importer.endsWith(".js") && !isAbsolute(importer)
           ? { path: posix.join(posix.dirname(importer), path), namespace: NAMESPACE }
           : undefined,
       );

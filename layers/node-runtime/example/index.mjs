@@ -1,0 +1,3 @@
+export async function handler(event) {
+  return { node: process.versions.node, received: event };
+}
