@@ -4,6 +4,7 @@ import { executableName } from "./extension/name.ts";
 import { type Log, openSession } from "./extension/session.ts";
 import { lambdaClient } from "./internal/client.ts";
 import { finishesBy } from "./internal/deadline.ts";
+import { deferJit } from "./internal/jit.ts";
 import { writeOutputAtOnce } from "./internal/output.ts";
 
 export type * from "./extension/events.ts";
@@ -44,6 +45,8 @@ export async function runExtension(extension: Extension): Promise<void> {
     const client = lambdaClient();
     const session = await openSession(client, name, true, extension, log);
     report = (error) => reportError(client, session.registration, phase, error);
+    // One that takes in logs has real work to compile. `onInit` has the last word.
+    if (!extension.onTelemetry) deferJit();
     await session.init();
 
     phase = "exit";

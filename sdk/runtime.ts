@@ -1,5 +1,6 @@
 import { lambdaClient } from "./internal/client.ts";
 import { finishesBy } from "./internal/deadline.ts";
+import { withJit } from "./internal/jit.ts";
 import { writeOutputAtOnce } from "./internal/output.ts";
 import type { ResponseStream } from "./internal/streaming.ts";
 import { type Invocation, nextInvocation, reportInitError } from "./runtime/api.ts";
@@ -110,15 +111,12 @@ function server(
   return async (invocation) => {
     const context = makeContext(invocation.headers);
     const event = JSON.parse(invocation.payload.toString());
-    if (streams)
-      return runStreamingHandler(
-        handler as unknown as StreamingHandler,
-        event,
-        context,
-        invocation,
-      );
-    const result = await handler(event, context);
-    if (isAsyncIterable(result)) return streamResult(result, invocation);
+    if (streams) {
+      const streaming = handler as unknown as StreamingHandler;
+      return withJit(() => runStreamingHandler(streaming, event, context, invocation));
+    }
+    const result = await withJit(() => handler(event, context));
+    if (isAsyncIterable(result)) return withJit(() => streamResult(result, invocation));
     // One turn of the event loop, in which a rejection that nobody handled can still fail this call.
     await new Promise((resume) => setImmediate(resume));
     return invocation.respond(serialise(result));

@@ -78,6 +78,10 @@ const build = z.discriminatedUnion("with", [
     ...bundling,
     version: toolVersion.optional().describe("The Bun version, if not layerkit's pinned one."),
     trim: z.boolean().default(true).describe("Leave out the parts of Bun that are not used."),
+    bytecode: z
+      .boolean()
+      .default(true)
+      .describe("Parse the program at build time, to start sooner."),
     aot: z
       .boolean()
       .default(false)

@@ -16,7 +16,8 @@ export async function listenForBatches(onBody: (body: string) => Promise<void>):
     return server.port;
   }
 
-  const { createServer } = await import("node:http");
+  // An import would make Bun add 2.5 MB of bytecode for a module that it never loads.
+  const { createServer } = process.getBuiltinModule("node:http");
   // Nothing may time out, since a freeze can come between any two bytes.
   const server = createServer(
     { requestTimeout: 0, headersTimeout: 0, keepAliveTimeout: 0 },

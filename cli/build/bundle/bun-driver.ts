@@ -9,6 +9,7 @@ export interface BunJob {
   external: string[];
   /** Without it, the program is only bundled, to learn its digest. */
   compile?: Record<string, unknown>;
+  bytecode?: boolean;
 }
 
 export interface BunResult {
@@ -30,6 +31,7 @@ const job = await Bun.stdin.json();
 const options = {
   entrypoints: [job.entry],
   target: "bun",
+  format: "esm",
   external: job.external,
   sourcemap: "linked",
   // Bun would write in the build machine's paths, and fix NODE_ENV at build time.
@@ -41,7 +43,8 @@ const options = {
   plugins: [sdkPlugin(job.packageRoot)],
   throw: false,
 };
-const compiled = job.compile && (await Bun.build({ ...options, compile: job.compile }));
+const { compile, bytecode = false } = job;
+const compiled = compile && (await Bun.build({ ...options, compile, bytecode }));
 const { logs, outputs, metafile } = await Bun.build({ ...options, metafile: true });
 
 const hash = createHash("sha256");
