@@ -22,6 +22,8 @@ interface BunSocket {
 
 declare const Bun: { connect(options: object): Promise<BunSocket> } | undefined;
 
+const READ_BYTES = 1 << 16;
+
 /** A TCP connection. Bun's own sockets are used on Bun, where loading `node:net` doubles start-up. */
 export function connect(host: string, port: number, events: SocketEvents): Promise<Socket> {
   return typeof Bun === "undefined"
@@ -31,9 +33,15 @@ export function connect(host: string, port: number, events: SocketEvents): Promi
 
 async function connectNode(host: string, port: number, events: SocketEvents): Promise<Socket> {
   const net = process.getBuiltinModule("node:net");
-  const socket = net.connect({ host, port, noDelay: true });
+  // Past Node's streams, and the 64 KB that they allocate for each read.
+  const buffer = Buffer.allocUnsafe(READ_BYTES);
+  function callback(count: number): boolean {
+    events.data(Buffer.from(buffer.subarray(0, count)));
+    return true;
+  }
+  const socket = net.connect({ host, port, noDelay: true, onread: { buffer, callback } });
   await new Promise((resolve, reject) => socket.once("connect", resolve).once("error", reject));
-  socket.on("data", events.data).on("drain", events.drain).on("error", events.close);
+  socket.on("drain", events.drain).on("error", events.close);
   socket.on("end", events.close).on("close", () => events.close());
   return {
     write: (data) => socket.write(data),
