@@ -143,6 +143,20 @@ test("R unwraps each kind of event, and a handler can set a status", async () =>
   ]);
 });
 
+test("R keeps a long number whole, and gives a gateway its body as text", async () => {
+  const source = `handler <- function(...) http_response(list(...), headers = list("Content-Type" = "application/json"))`;
+  const bodies = ['{"id":9007199254740991,"rows":[{"n":-1234567890123456}]}', '{"share":0.1,"none":null}'];
+  const { posts } = await run("r", source, { events: bodies });
+  expect(posts.map(({ json }) => json.body)).toEqual(bodies);
+});
+
+test("a shell handler may set its own options, and a long message is cut between characters", async () => {
+  const source = `shopt -s extglob; set -o noclobber
+    handler() { case $1 in +([0-9])) echo "$1" ;; *) cat message >&2; false ;; esac; }`;
+  const { posts } = await run("shell", source, { events: ["1", "{}", "2"], message: `${"日".repeat(3000)}é!` });
+  expect(posts.map(({ json }) => json.errorMessage ?? json)).toEqual([1, expect.stringMatching(/^日+é!$/), 2]);
+});
+
 test("without R, the R runtime says so", async () => {
   const { posts } = await run("r", "", { env: { PATH: lambdaPath() } });
   expect(posts[0].json.errorMessage).toContain("This layer holds no R");

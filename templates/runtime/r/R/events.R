@@ -4,7 +4,15 @@
 from_json <- function(text) jsonlite::parse_json(text, simplifyVector = TRUE)
 
 to_json <- function(value) {
-  as.character(jsonlite::toJSON(value, auto_unbox = TRUE, null = "null", na = "null", digits = NA))
+  # jsonlite writes 15 digits, which would round a long id. Those pass through it as marked text.
+  mark <- basename(tempfile())
+  protect <- function(x) {
+    if (is.numeric(x) && any(abs(x) >= 1e15, na.rm = TRUE)) x[] <- ifelse(is.finite(x), sprintf("%s%.17g", mark, x), NA)
+    x
+  }
+  marked <- if (is.null(value)) NULL else rapply(list(value), protect, how = "replace")[[1]]
+  text <- jsonlite::toJSON(marked, auto_unbox = TRUE, null = "null", na = "null", digits = NA)
+  gsub(sprintf('"%s([^"]*)"', mark), "\\1", as.character(text))
 }
 
 field <- function(value, name) if (is.list(value)) value[[name]]
@@ -69,9 +77,10 @@ response_for <- function(event, result) {
   }
   response <- if (own) result else http_response(result)
   headers <- as.list(response$headers)
-  # With a content type of its own, the body is sent as it is.
-  as_json <- !"content-type" %in% tolower(names(headers))
-  if (as_json) headers[["content-type"]] <- "application/json"
+  # With a content type of its own, a text or bytes are sent as they are.
+  has_type <- "content-type" %in% tolower(names(headers))
+  if (!has_type) headers[["content-type"]] <- "application/json"
+  as_json <- !has_type || !(is.raw(response$body) || is.character(response$body) && length(response$body) == 1)
   body <- if (own && is.null(response$body)) "" else if (as_json) to_json(response$body) else response$body
   binary <- is.raw(body)
   if (binary) body <- gsub("\n", "", jsonlite::base64_enc(body), fixed = TRUE)

@@ -2,6 +2,8 @@
 
 # The runtime's own names stay out of the global environment, which is the handler's.
 local({
+  # R would keep warnings until this code ends, which it never does.
+  options(warn = 1)
   for (file in c("api.R", "events.R")) sys.source(file.path(commandArgs(TRUE)[1], file), environment())
   assign("http_response", http_response, envir = globalenv())
 
