@@ -4,6 +4,7 @@ import { withJit } from "./internal/jit.ts";
 import { writeOutputAtOnce } from "./internal/output.ts";
 import type { ResponseStream } from "./internal/streaming.ts";
 import { type Invocation, nextInvocation, reportInitError } from "./runtime/api.ts";
+import { isChild, markChildren, runAsChild } from "./runtime/child.ts";
 import { patchConsole } from "./runtime/console.ts";
 import { type Context, contextMaker } from "./runtime/context.ts";
 import { errorBody, runtimeError } from "./runtime/errors.ts";
@@ -15,6 +16,7 @@ import {
   type LoadOptions,
   loadHandler,
 } from "./runtime/load-handler.ts";
+import { importPreloads } from "./runtime/preload.ts";
 import { honourExecWrapper } from "./runtime/restart.ts";
 import {
   isAsyncIterable,
@@ -35,11 +37,13 @@ export interface Runtime {
 /** How long reporting a crash may delay the exit. */
 const REPORT_MS = 1000;
 
-/** Serves Lambda's invocations as AWS's Node runtime does, on Bun, Node or Deno. It never returns. */
+/** Serves Lambda's invocations as AWS's Node runtime does, on Bun, Node or Deno. It never returns, but in a forked child. */
 export async function runRuntime({ init = loadHandler }: Runtime = {}): Promise<void> {
   const { env } = process;
+  if (isChild(env)) return runAsChild();
   await honourExecWrapper(env);
   await findPackagesInLayers(env);
+  markChildren(env);
   writeOutputAtOnce();
   const client = lambdaClient();
   const concurrency = Math.max(1, Number(env.AWS_LAMBDA_MAX_CONCURRENCY) || 1);
@@ -94,6 +98,7 @@ export async function runRuntime({ init = loadHandler }: Runtime = {}): Promise<
   }
 
   try {
+    await importPreloads(env);
     const serve = server(await init(), env);
     initialising = false;
     await Promise.all(Array.from({ length: concurrency }, () => work(serve)));
