@@ -1,12 +1,24 @@
-import { mkdir, readdir, readFile, rename, rm, stat, utimes, writeFile } from "node:fs/promises";
+import {
+  chmod,
+  mkdir,
+  readdir,
+  readFile,
+  rename,
+  rm,
+  stat,
+  utimes,
+  writeFile,
+} from "node:fs/promises";
 import { join } from "node:path";
 import { cacheFolder } from "../system/cache-folder.ts";
-import { hashFile, sha256 } from "../system/hash.ts";
+import { hashFile } from "../system/hash.ts";
 import { sharedWork } from "../system/shared-work.ts";
 import { withTemporaryFolder, writeAtomically } from "../system/temporary.ts";
 import { type Entry, totalSize } from "../zip/entry.ts";
 import { SIZE_FILE } from "./cache-upkeep.ts";
 import { collect } from "./collect.ts";
+import { digestEntries } from "./fingerprint.ts";
+import { hasHash } from "./known-hashes.ts";
 
 /** Gets an empty folder, and returns the path of what it made there. */
 type Producer = (folder: string) => Promise<string>;
@@ -21,33 +33,25 @@ interface Kind<T> {
 export function cachedFile(key: string, name: string, produce: Producer): Promise<string> {
   return cached(key, name, produce, {
     async seal(path) {
-      const { size, mtimeMs } = await stat(path);
-      return {
-        seal: JSON.stringify({ size, mtimeMs, sha256: await hashFile(path) }),
-        value: path,
-        bytes: size,
-      };
+      const { size, mode } = await stat(path);
+      const seal = JSON.stringify({ mode, sha256: await hashFile(path, "base64") });
+      return { seal, value: path, bytes: size };
     },
     async open(path, text) {
-      const [seal, { size, mtimeMs }] = [JSON.parse(text), await stat(path)];
-      return size === seal.size &&
-        (mtimeMs === seal.mtimeMs || (await hashFile(path)) === seal.sha256)
-        ? path
-        : undefined;
+      const seal = JSON.parse(text);
+      if (!(await hasHash(path, seal.sha256))) return undefined;
+      // Some ways of restoring a cache lose the exec bit.
+      if ((await stat(path)).mode !== seal.mode) await chmod(path, seal.mode);
+      return path;
     },
   });
 }
 
-/** The entries of a cached folder, likewise. A file that was added, removed or written to shows. */
+/** The entries of a cached folder, likewise. A file that was added, removed or changed shows. */
 export function cachedTree(key: string, produce: Producer): Promise<Entry[]> {
   async function seal(path: string): Promise<{ seal: string; value: Entry[]; bytes: number }> {
     const value = collect([{ from: path, to: "" }], { projectRoot: path, isExcluded: () => false });
-    const facts = value.map((entry) =>
-      entry.type === "file"
-        ? `${entry.path} ${entry.size} ${entry.mode} ${entry.modifiedMs}`
-        : entry.path,
-    );
-    return { seal: sha256(facts.sort().join("\n")), value, bytes: totalSize(value) };
+    return { seal: digestEntries(value), value, bytes: totalSize(value) };
   }
   return cached(key, "tree", produce, {
     seal,

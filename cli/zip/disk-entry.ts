@@ -47,7 +47,7 @@ export function diskEntry(
     return start === 0 && end >= size ? whole : whole.subarray(start, end);
   }
 
-  return { type: "file", path, mode: mode & 0o777, size, modifiedMs: mtimeMs, read };
+  return { type: "file", path, mode: mode & 0o777, size, read };
 }
 
 /** Frees what has been kept, and makes room for the next build's files. */

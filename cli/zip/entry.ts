@@ -11,8 +11,6 @@ interface Placed {
 export interface FileEntry extends Placed {
   type: "file";
   size: number;
-  /** Only for a file on disk. It never reaches a zip. */
-  modifiedMs?: number;
   /** Synchronous: with thousands of small files, that is several times faster than promises. */
   read(start?: number, end?: number): Buffer;
 }

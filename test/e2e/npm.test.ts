@@ -96,6 +96,15 @@ test("packages picks dependencies, and a linked folder brings its own", async ()
   expect((await app.failure(2)).fix).toBe('Did you mean "native"?');
 });
 
+test("a cached package that is damaged, with its size and date intact, is fetched again", async () => {
+  const app = await application(TANGLE, dependingOn("base"));
+  const env = { ...app.env, LAYERKIT_CACHE_DIR: tempFolder() };
+  const { zip, codeSha256 } = await buildOne(app.root, { env });
+  const damage = 'f=$(find . -name index.js); cp -p "$f" old; printf X 1<>"$f"; touch -r old "$f"; rm "$0"';
+  await execa("sh", ["-ec", damage, zip], { cwd: env.LAYERKIT_CACHE_DIR });
+  expect((await buildOne(app.root, { env })).codeSha256).toBe(codeSha256);
+});
+
 test("a layer can ship its own project as a package, without the zips of earlier builds", async () => {
   const root = tempFolder({
     ...describingPackage({ name: "mine", version: "0.1.0" }, { "dist/built.js": "" }),

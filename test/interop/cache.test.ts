@@ -1,4 +1,4 @@
-import { readdirSync, truncateSync } from "node:fs";
+import { chmodSync, readdirSync, truncateSync } from "node:fs";
 import { join } from "node:path";
 import { expect, test, vi } from "vitest";
 import { buildOne, hostArch, layerkit, layerkitJson } from "../support/cli.ts";
@@ -30,6 +30,9 @@ test("a kill, two builds at once and a damaged file leave the cache sound", asyn
   expect(both.map(({ codeSha256 }) => codeSha256)).toEqual([expected, expected]);
   const folder = join(toolchains, readdirSync(toolchains)[0]);
   expect(readdirSync(folder)).toEqual(["bun", "bun.seal", "bytes"]);
+
+  chmodSync(join(folder, "bun"), 0o644);
+  expect((await buildOne(project(), { env }, "--offline")).codeSha256).toBe(expected);
 
   truncateSync(join(folder, "bun"), 1000);
   const { error } = await layerkitJson(project(), ["build", "--offline"], { env, exitCode: 1 });
