@@ -18,7 +18,12 @@ import { emulatorFor } from "./host/emulation.ts";
 import type { SandboxOptions } from "./options.ts";
 import type { Settings } from "./settings.ts";
 import { FUNCTION } from "./types.ts";
-import { checkOptions, checkVariables, warnOfOutsideLinks } from "./validate.ts";
+import {
+  checkOptions,
+  checkVariables,
+  warnOfOutsideLinks,
+  warnOfUnlistedRuntime,
+} from "./validate.ts";
 import { DEFAULT_REGION } from "./variables.ts";
 
 const DEFAULT_RUNTIMES = {
@@ -61,7 +66,7 @@ export async function resolveSettings(
   const functionFolder = findFunction(
     options.function && resolve(cwd, options.function),
     layers,
-    named,
+    named ? [named] : sharedRuntimes(layers),
   );
   warnOfOutsideLinks(functionFolder, reporter);
   const files = readdirSync(functionFolder);
@@ -79,13 +84,15 @@ export async function resolveSettings(
     forHost: process.platform !== "linux",
   });
   const zips = subjects.map(({ layer, path }) => path ?? built[layers.indexOf(layer)]?.zip ?? "");
+  const runtime = named ?? (await usualRuntime(subjects, functionFolder, handler));
+  warnOfUnlistedRuntime(runtime, layers, reporter);
 
   return {
     zips,
     functionFolder,
     functionArn: `arn:aws:lambda:${env.AWS_REGION ?? DEFAULT_REGION}:${FUNCTION.accountId}:function:${FUNCTION.name}`,
     handler,
-    runtime: named ?? (await usualRuntime(subjects, functionFolder, handler)),
+    runtime,
     architecture,
     env,
     timeoutMs: (options.timeout ?? 3 * slowness) * 1000,
@@ -117,7 +124,7 @@ function usualArchitecture(layers: readonly Layer[]): Architecture {
 function findFunction(
   given: string | undefined,
   layers: readonly Layer[],
-  runtime: Runtime | undefined,
+  runtimes: readonly Runtime[],
 ): string {
   if (given && !statSync(given, { throwIfNoEntry: false })?.isDirectory()) {
     throw new UsageError(
@@ -132,16 +139,25 @@ function findFunction(
   );
   return realpathSync(
     given ??
-      examples.find((folder) => existsSync(folder) && suits(folder, runtime)) ??
+      examples.find((folder) => existsSync(folder) && suits(folder, runtimes)) ??
       join(packageRoot, "templates", "echo"),
   );
 }
 
-function suits(example: string, runtime: Runtime | undefined): boolean {
-  if (!runtime || runtime.family === "provided") return true;
-  return readdirSync(example).some(
-    (file) => FAMILY_OF_FILE[extname(file).slice(1)] === runtime.family,
+function suits(example: string, runtimes: readonly Runtime[]): boolean {
+  const written = readdirSync(example).map((file) => FAMILY_OF_FILE[extname(file).slice(1)]);
+  return (
+    runtimes.length === 0 ||
+    runtimes.some(({ family }) => family === "provided" || written.includes(family))
   );
+}
+
+/** The runtimes that every layer lists. Empty if none lists any, or if they have none in common. */
+function sharedRuntimes(layers: readonly Layer[]): Runtime[] {
+  const lists = layers.map(({ runtimes }) => runtimes).filter((list) => list.length > 0);
+  return (lists[0] ?? [])
+    .filter((id) => lists.every((list) => list.includes(id)))
+    .map(knownRuntime);
 }
 
 function knownRuntime(id: string): Runtime {
@@ -160,10 +176,7 @@ async function usualRuntime(
   folder: string,
   handler: string,
 ): Promise<Runtime> {
-  const lists = subjects.flatMap(({ layer }) => (layer?.runtimes.length ? [layer.runtimes] : []));
-  const shared = (lists[0] ?? [])
-    .filter((id) => lists.every((list) => list.includes(id)))
-    .map(knownRuntime);
+  const shared = sharedRuntimes(subjects.flatMap(({ layer }) => layer ?? []));
   const paths = (await Promise.all(subjects.flatMap(({ path }) => (path ? [readZip(path)] : []))))
     .flat()
     .map(({ path }) => path);

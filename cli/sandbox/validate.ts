@@ -3,6 +3,8 @@ import { join } from "node:path";
 import { UsageError } from "../errors.ts";
 import { ARCHITECTURES } from "../lambda/architectures.ts";
 import { LIMITS } from "../lambda/limits.ts";
+import type { Runtime } from "../lambda/runtimes.ts";
+import type { Layer } from "../project/layer.ts";
 import type { Reporter } from "../reporter.ts";
 import { suggest } from "../suggest.ts";
 import { isWithin, shown } from "../system/paths.ts";
@@ -74,4 +76,15 @@ export function warnOfOutsideLinks(functionFolder: string, reporter: Reporter): 
     reporter.warn(
       `${shown(outside)} links out of the function's folder, where Lambda cannot follow.`,
     );
+}
+
+export function warnOfUnlistedRuntime(
+  { id }: Runtime,
+  layers: readonly Layer[],
+  reporter: Reporter,
+): void {
+  for (const { name, runtimes } of layers) {
+    if (runtimes.length > 0 && !runtimes.includes(id))
+      reporter.warn(`The function runs on ${id}, which ${name} does not list in "runtimes".`);
+  }
 }

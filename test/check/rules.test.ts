@@ -409,6 +409,12 @@ const CASES = {
     ["combined-size", [{ a: sized(125) }, { b: sized(125) }]],
     ["", [{ a: sized(125) }, { b: sized(124) }]],
   ],
+  "conflicting-layers": [
+    ["conflicting-layers?", [{ a: "" }, { b: "" }], [{ runtimes: ["nodejs24.x"] }, { runtimes: ["python3.13"] }]],
+    ["conflicting-layers?", [{ a: "" }, { b: "" }], [{ env: { A: "1" } }, { env: { A: "2" } }]],
+    ["", [{ a: "" }, { b: "" }], [{ runtimes: [] }, { runtimes: ["python3.13"] }]],
+    ["", [{ a: "" }, { b: "" }], [{ env: { A: "1", NODE_OPTIONS: "-a" } }, { env: { A: "1", NODE_OPTIONS: "-b" } }]],
+  ],
   overwritten: [
     ["overwritten?", [{ f: "1" }, { f: "2" }]],
     ["overwritten", [{ f: "" }, { "f/g": "" }]],
@@ -459,7 +465,7 @@ const CASES = {
 describe.each(RULE_IDS)("%s", (rule) => {
   test.each(CASES[rule])("case %#: %j", (expected, files, claims) => {
     const verdicts = Array.isArray(files)
-      ? judgeTogether(files.map((each) => candidate(each)))
+      ? judgeTogether(files.map((each, index) => candidate(each, claims?.[index])))
       : [judge(candidate(files, claims))];
     // Runtimes age, and that is not these cases' subject.
     const findings = verdicts

@@ -172,3 +172,16 @@ test.each([
 ])("layerkit/testing refuses %o", async (options, message) => {
   await expect(startSandbox(options)).rejects.toThrow(message);
 });
+
+test("the example is one for a runtime that every layer lists, and any other runtime gets a warning", async () => {
+  const layer = (runtimes) => ({ kind: "dependency", files: { f: "layer.json" }, runtimes });
+  const root = tempFolder({
+    "layers/a/layer.json": layer(["python3.13", "nodejs24.x"]),
+    "layers/a/example/index.py": "",
+    "layers/b/layer.json": layer(["nodejs24.x"]),
+    "layers/b/example/index.mjs": 'export const handler = () => "from b"',
+  });
+  expect(await payload(root, [])).toBe("from b");
+  const { stderr } = await layerkit(root, ["invoke", "b", "--runtime", "nodejs20.x"]);
+  expect(stderr).toContain("nodejs20.x, which b does not list");
+});

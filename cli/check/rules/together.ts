@@ -1,14 +1,16 @@
 import { formatBytes } from "../../format.ts";
 import { LIMITS } from "../../lambda/limits.ts";
+import { OPTION_LISTS } from "../../lambda/variables.ts";
 import { type Entry, totalSize } from "../../zip/entry.ts";
 import { type Finding, finding } from "../finding.ts";
 import { createTree } from "../tree.ts";
-import { isExtension } from "../view.ts";
+import { type Claims, isExtension } from "../view.ts";
 import { tooManyExtensions } from "./launching.ts";
 
 interface Part {
   label: string;
   entries: readonly Entry[];
+  claims: Claims;
 }
 
 /** What goes wrong only when layers are on one function, in this order. */
@@ -22,6 +24,7 @@ export function* together(layers: readonly Part[]): Iterable<Finding> {
       "Merge some of them.",
     );
   }
+  yield* conflicts(layers);
   const bytes = totalSize(layers.flatMap(({ entries }) => entries));
   if (bytes >= LIMITS.unzippedBytes) {
     const parts = layers
@@ -64,6 +67,36 @@ export function* together(layers: readonly Part[]): Iterable<Finding> {
     ([path, { entry }]) => isExtension(path) && entry.type !== "folder",
   );
   if (extensions.length > LIMITS.extensions) yield tooManyExtensions(extensions.length);
+}
+
+function* conflicts(layers: readonly Part[]): Iterable<Finding> {
+  const conflict = (message: string): Finding =>
+    finding(
+      "conflicting-layers",
+      "warning",
+      "",
+      message,
+      "Change one of them, or use them on different functions.",
+    );
+
+  const particular = layers.filter(({ claims }) => claims.runtimes.length > 0);
+  const suitsAll = (id: string): boolean =>
+    particular.every(({ claims }) => claims.runtimes.includes(id));
+  if (particular[0]?.claims.runtimes.some(suitsAll) === false) {
+    yield conflict(`No runtime suits all of ${particular.map(({ label }) => label).join(", ")}.`);
+  }
+
+  const setters = new Map<string, { label: string; value: string }>();
+  for (const { label, claims } of layers) {
+    for (const [name, value] of Object.entries(claims.env ?? {})) {
+      const earlier = setters.get(name);
+      setters.set(name, { label, value });
+      if (earlier && earlier.value !== value && !OPTION_LISTS.includes(name))
+        yield conflict(
+          `${earlier.label} and ${label} need different values of ${name}, and a function has one.`,
+        );
+    }
+  }
 }
 
 function isSame(a: Entry, b: Entry): boolean {
