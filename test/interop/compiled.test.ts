@@ -61,6 +61,21 @@ test("the Go build for arm64 runs under qemu, and a compile error has its line",
   );
 });
 
+test("Go's package may be a bare folder, and must be a program", async () => {
+  const root = tempFolder({
+    "layers/a/go.mod": "module a\n\ngo 1.21\n",
+    "layers/a/cmd/x/main.go": "package main\n\nfunc main() {}\n",
+    "layers/a/lib/lib.go": "package lib\n",
+  });
+  const choose = (name) =>
+    writeFiles(root, { "layers/a/layer.json": { kind: "dependency", build: { with: "go", package: name } } });
+  choose("cmd/x");
+  await buildOne(root);
+  expect((await buildOne(root, { env: { GOEXPERIMENT: "nogreenteagc", GOFIPS140: "latest" } })).cached).toBe(true);
+  choose("./lib");
+  expect((await layerkitJson(root, ["build", "--arch", "x86_64"], { exitCode: 1 })).error.message).toContain("main");
+});
+
 test("the Rust template passes clippy and rustfmt", async () => {
   const { cwd } = await scaffold("rust");
   await execa("cargo", ["fmt", "--check"], { cwd });

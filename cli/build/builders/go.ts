@@ -1,3 +1,4 @@
+import { existsSync } from "node:fs";
 import { join } from "node:path";
 import { run } from "../../system/run.ts";
 import { type BuildContext, type ConfigOf, executableRecipe, type Recipe } from "../builder.ts";
@@ -17,6 +18,8 @@ export async function prepare(config: ConfigOf<"go">, context: BuildContext): Pr
       GOAMD64: "v1",
       GOARM64: "v8.0",
       GOFLAGS: " ",
+      GOEXPERIMENT: undefined,
+      GOFIPS140: "off",
       ...((offline || probing) && { GOPROXY: "off" }),
     },
     failure: {
@@ -28,15 +31,19 @@ export async function prepare(config: ConfigOf<"go">, context: BuildContext): Pr
   };
   const output = join(scratch, "program");
   const flags = [
+    // Or a package that is no program would be written out as an archive.
+    "-buildmode=exe",
     "-trimpath",
     "-buildvcs=false",
     "-ldflags=-s -w -buildid=",
     `-tags=${config.tags.join()}`,
     `-o=${output}`,
   ];
+  // Go reads a bare path as an import path.
+  const isFolder = !/^[./]/.test(config.package) && existsSync(join(layer.folder, config.package));
   const [version] = await Promise.all([
     run("go", ["env", "GOVERSION"], options),
-    run("go", ["build", ...flags, "--", config.package], options),
+    run("go", ["build", ...flags, "--", `${isFolder ? "./" : ""}${config.package}`], options),
   ]);
   return executableRecipe(layer, output, { go: version.replace(/^go/, "") });
 }
