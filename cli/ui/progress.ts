@@ -6,6 +6,7 @@ import { dim, yellow } from "./style.ts";
 export function createReporter(): Reporter {
   const animated = Boolean(process.stderr.isTTY) && process.env.TERM !== "dumb" && !process.env.CI;
   const running = new Set<{ text: string }>();
+  const warned = new Set<string>();
   let spinner: Ora | undefined;
 
   function redraw(): void {
@@ -43,6 +44,10 @@ export function createReporter(): Reporter {
       }
     },
     note: (message) => print(dim(message)),
-    warn: (message) => print(`${yellow("warning:")} ${message}`),
+    warn(message) {
+      // The builds for both architectures mostly say the same.
+      if (!warned.has(message)) print(`${yellow("warning:")} ${message}`);
+      warned.add(message);
+    },
   };
 }

@@ -4,15 +4,17 @@ import { WIDTH, widthOf } from "./text.ts";
 const GAP = 2;
 const NARROWEST = 12;
 
-/** Columns aligned under a dim header. If they would not fit, the widest is cut, in its middle. */
+/** Columns aligned under a dim header. If they would not fit, the widest are cut, in their middle. */
 export function table(header: readonly string[], rows: readonly (readonly string[])[]): string {
   const all = [header.map(dim), ...rows];
   const widths = header.map((_, column) =>
     Math.max(...all.map((row) => widthOf(row[column] ?? ""))),
   );
-  const excess = widths.reduce((total, width) => total + width + GAP, -GAP) - WIDTH;
-  const widest = widths.indexOf(Math.max(...widths));
-  if (excess > 0) widths[widest] = Math.max(NARROWEST, (widths[widest] ?? 0) - excess);
+  let excess = widths.reduce((total, width) => total + width + GAP, -GAP) - WIDTH;
+  for (; excess > 0 && Math.max(...widths) > NARROWEST; excess--) {
+    const widest = Math.max(...widths);
+    widths[widths.indexOf(widest)] = widest - 1;
+  }
 
   function fit(cell: string, column: number): string {
     const width = widths[column] ?? 0;

@@ -171,6 +171,13 @@ describe.each(["uv", "pip"])("with %s", (installer) => {
     );
   });
 
+  test("with nothing cached, --offline is named as the cause, not a lack of wheels", async () => {
+    const root = pythonLayer(["python3.13"], { "requirements.txt": "idna==3.11" }, { architectures: ["arm64"] });
+    const env = { ...installingWith(installer), LAYERKIT_CACHE_DIR: tempFolder(), UV_CACHE_DIR: tempFolder() };
+    const { error } = await layerkitJson(root, ["build", "--offline"], { env, exitCode: 1 });
+    expect([error.code, error.fix]).toEqual(["dependencies", "Run once without --offline."]);
+  });
+
   test.each(["docopt==0.6.2", "pywin32==311"])("%s has no wheel for Lambda, and is named", async (requirement) => {
     const root = pythonLayer(["python3.13"], { "requirements.txt": requirement }, { architectures: ["arm64"] });
     const { error } = await layerkitJson(root, ["build"], { env: installingWith(installer), exitCode: 1 });

@@ -119,7 +119,7 @@ async function make(
       `The install scripts of ${[...skipped].join(", ")} did not run. List a package in "build.allowScripts" if it needs its script, or in "build.optionalAddons" if not.`,
     );
   }
-  if (target === layer.targets[0]) for (const warning of warnings) reporter.warn(warning);
+  for (const warning of warnings) reporter.warn(warning);
 
   let entries = tree.flatMap(({ package: of, path }) =>
     contents(of).entries.map((entry) => ({ ...entry, path: `nodejs/${path}/${entry.path}` })),

@@ -25,7 +25,7 @@ export async function prepare(config: ConfigOf<"python">, context: BuildContext)
       sites.set(runtime.version, cleanSite(installed));
     }
     const loose = unpinned([...sites.values()].flat(), requirements);
-    if (loose.length > 0 && target === layer.targets[0]) {
+    if (loose.length > 0) {
       reporter.warn(
         `${layer.name} is not reproducible: no exact version is set for ${loose.join(", ")}. Pin them all, with \`uv pip compile\` or a uv.lock.`,
       );

@@ -21,6 +21,8 @@ sys.exit(main(sys.argv[2:]))`;
 /** What pip and uv say of a package that has no wheel that fits. */
 const NO_WHEEL =
   /No matching distribution found for ([\w.-]+)|Because (?:all versions of |only )?([\w.-]+)\S* (?:has|have) no (?:usable )?wheels|[Ww]heels are required for `([\w.-]+)`/;
+/** pip goes on to say that there is no such package. */
+const UNREACHABLE = /Retrying \(Retry|Could not fetch URL/;
 
 export interface Wanted {
   runtime: Runtime;
@@ -59,7 +61,9 @@ export async function installWheels(
   const failure = {
     code: "dependencies",
     message: `The packages of ${context.layer.name} could not be installed for ${subject}`,
-    fix: "Check their names and versions, and the index's address.",
+    fix: context.offline
+      ? "Run once without --offline."
+      : "Check their names and versions, the network and the index's address.",
   };
   const env = {
     UV_PYTHON_DOWNLOADS: "never",
@@ -72,6 +76,8 @@ export async function installWheels(
     run(program, args, { cwd: from, env, failure }).catch((error) => {
       const name =
         error instanceof UserError &&
+        !context.offline &&
+        !UNREACHABLE.test(error.message) &&
         NO_WHEEL.exec(error.message.replace(/\s+/g, " "))?.slice(1).find(Boolean);
       if (!name) throw error;
       throw new UserError(
