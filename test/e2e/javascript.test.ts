@@ -1,8 +1,8 @@
-import { renameSync } from "node:fs";
+import { cpSync, renameSync } from "node:fs";
 import { join } from "node:path";
 import { execa } from "execa";
 import { describe, expect, test } from "vitest";
-import { binary, buildOne, hostArch, layerkitJson, onLinux, testEnv } from "../support/cli.ts";
+import { binary, buildOne, hostArch, layerkit, layerkitJson, onLinux, repoRoot, testEnv } from "../support/cli.ts";
 import { elf } from "../support/elf.ts";
 import { runAgainstScript } from "../support/extensions-api.ts";
 import { tempFolder, writeFiles } from "../support/project.ts";
@@ -128,13 +128,41 @@ describe.each(["bun", "node-sea", "script"])("%s", (builder) => {
   });
 });
 
-test("a package listed in optionalAddons is bundled without its addon", async () => {
-  const root = tempFolder({
-    ...layer("script", 'import "native";', { optionalAddons: ["native"] }),
-    "node_modules/native/index.js": 'try { require("./x.node") } catch {}',
-    "node_modules/native/x.node": elf(),
+describe.each(["bun", "script"])("packages that are awkward for %s", (builder) => {
+  async function output(root) {
+    const { zip } = await buildOne(root);
+    return (await execa(join(await unzip(zip, tempFolder()), "extensions/a"))).stdout;
+  }
+
+  test.runIf(onLinux)("one in optionalAddons is bundled without its addons, built or not", async () => {
+    const root = tempFolder({
+      ...layer(builder, 'import "native";', { optionalAddons: ["native"] }),
+      "node_modules/native/index.js": `try { require("./x.node") } catch (error) { console.log(error.code) }
+        exports.never = () => require("./build/absent.node");`,
+      "node_modules/native/x.node": elf(),
+    });
+    expect(await output(root)).toBe("MODULE_NOT_FOUND");
   });
-  expect((await buildOne(root)).cached).toBe(false);
+
+  test.runIf(onLinux)("one whose main file is UMD works", async () => {
+    const source = 'import { parse } from "jsonc-parser"; console.log(parse("[1,]")[0]);';
+    const root = tempFolder(layer(builder, source));
+    const name = "node_modules/jsonc-parser";
+    cpSync(join(repoRoot, name), join(root, name), { recursive: true });
+    expect(await output(root)).toBe("1");
+  });
+
+  test("code that looks for a file beside itself gets a warning", async () => {
+    const root = tempFolder({
+      ...layer(builder, 'import "p"; import "./b.ts";\nnew Worker(new URL("./worker.ts", import.meta.url));'),
+      "layers/a/src/worker.ts": "",
+      "layers/a/src/b.ts": 'console.log(import.meta.url, "no-such-file.txt");',
+      "node_modules/p/index.js": 'require("fs").readFileSync(require("path").join(__dirname, "p.wasm"));',
+      "node_modules/p/p.wasm": "",
+    });
+    const { stderr, exitCode } = await layerkit(root, ["build", "--arch", hostArch]);
+    expect([exitCode, ...stderr.match(/\w+\.\w+(?= at run time)/g).sort()]).toEqual([0, "p.wasm", "worker.ts"]);
+  });
 });
 
 test.each(["bun", "script"])("%s sees changes outside the layer's folder, and a newly nearer file", async (builder) => {

@@ -54,3 +54,11 @@ test("a Node that would obey NODE_OPTIONS is refused for an extension", async ()
   const { error } = await layerkitJson(project({ with: "node-sea", version: "22.12.0" }), ["build"], { exitCode: 2 });
   expect(error.message).toContain("NODE_OPTIONS");
 });
+
+test.each([
+  [{ version: "1.3.5" }, "1.3.6"],
+  [{ version: "1.4.2", aot: true }, "1.5.0"],
+  [{ with: "deno", version: "2.8.0" }, "2.8.3"],
+])("%j is refused, for want of %s", async (build, oldest) => {
+  expect((await layerkitJson(project(build), ["build"], { exitCode: 2 })).error.fix).toBe(`Use ${oldest} or later.`);
+});

@@ -30,6 +30,14 @@ test.each(Object.keys(CASES))("as aws-lambda-ric: %s", async (name) => {
 });
 
 describe.each(NAMES)("%s", (name) => {
+  test("a forked child runs its script, and takes no events", async () => {
+    const code = `import { fork } from "node:child_process";
+      export const handler = () => new Promise((resolve) => fork(process.cwd() + "/child.cjs", ["-x", "y"]).on("message", resolve))`;
+    const child = "process.send([require.main === module, ...process.argv.slice(2)], () => process.exit())";
+    const { posts } = await recordRuntime([bootstrap(name)], { task: task(code, { "child.cjs": child }) });
+    expect(posts.map(({ body }) => String(body))).toEqual(['[true,"-x","y"]']);
+  });
+
   test("its example answers under AWS's emulator", async () => {
     const emulator = await startEmulator({ zips: [layers.zip(name)], task: layers.example(name) });
     expect(JSON.parse(await emulator.invoke("é"))).toEqual({
@@ -122,6 +130,26 @@ test("Bun's own modules survive trimming, and a function's .env is not read", as
     export const handler = () => [new Database(":memory:").query("select 1 as n").get().n, Bun.gunzipSync(Bun.gzipSync("ab")).length, process.env.X]`;
   const { posts } = await recordRuntime([bootstrap("bun-runtime")], { task: task(code, { ".env": "X=1" }) });
   expect(String(posts[0].body)).toBe("[1,2,null]");
+});
+
+test("Bun reads the function's tsconfig.json", async () => {
+  const folder = task('export { handler } from "@/handler"', {
+    "tsconfig.json": { compilerOptions: { paths: { "@/*": ["./lib/*"] } } },
+    "lib/handler.ts": "export const handler = (): number => 1",
+  });
+  expect(String((await recordRuntime([bootstrap("bun-runtime")], { task: folder })).posts[0].body)).toBe("1");
+});
+
+test("node-runtime loads what NODE_OPTIONS imports, before the handler", async () => {
+  const note = (name) => `globalThis.order = [...(globalThis.order ?? []), await "${name}"];`;
+  const folder = task(`${note("handler")} export const handler = () => order`, {
+    "a b.mjs": note("path"),
+    "node_modules/p/package.json": { main: "p.mjs" },
+    "node_modules/p/p.mjs": note("package"),
+  });
+  const env = { NODE_OPTIONS: '--import "./a b.mjs" --no-warnings --import=p' };
+  const { posts } = await recordRuntime([bootstrap("node-runtime")], { task: folder, env });
+  expect(String(posts[0].body)).toBe('["path","package","handler"]');
 });
 
 test("Deno reads the function's import map, and keeps its caches in /tmp", async () => {

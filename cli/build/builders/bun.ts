@@ -1,23 +1,35 @@
+import { existsSync } from "node:fs";
 import { writeFile } from "node:fs/promises";
 import { join } from "node:path";
-import { UsageError, UserError } from "../../errors.ts";
+import { UserError } from "../../errors.ts";
 import { packageRoot } from "../../installation.ts";
 import { compareVersions } from "../../lambda/runtimes.ts";
+import { ancestors } from "../../system/paths.ts";
 import { run, runQuickly } from "../../system/run.ts";
 import { sharedWork } from "../../system/shared-work.ts";
 import { diskEntry } from "../../zip/disk-entry.ts";
-import { type BuildContext, type ConfigOf, executablePath, type Recipe } from "../builder.ts";
+import {
+  type BuildContext,
+  CannotTell,
+  type ConfigOf,
+  executablePath,
+  type Recipe,
+} from "../builder.ts";
 import { checkAddons } from "../bundle/addons.ts";
 import type { BunJob, BunResult } from "../bundle/bun-driver.ts";
 import { installDependencies } from "../bundle/dependencies.ts";
 import { compileError } from "../bundle/problems.ts";
+import { warnOfSideFiles } from "../bundle/side-files.ts";
 import { entryFile } from "../files.ts";
+import { digestEntries } from "../fingerprint.ts";
 import { type Platform, platformName, TOOLCHAINS } from "../toolchains/catalog.ts";
 import { fetchTool, hostPlatform, targetPlatform } from "../toolchains/fetch.ts";
+import { refuseOlder } from "../toolchains/oldest.ts";
 
 const DRIVER = join(packageRoot, "lib", "cli", "bun-driver.js");
 /** Older versions cannot be told to ignore a function's `.env`, or report what they bundled. */
 const OLDEST_VERSION = "1.3.6";
+const FIRST_WITH_AOT = "1.5.0";
 /** Bytecode from some older versions crashes on another platform than the one that made it. */
 const PORTABLE_BYTECODE = "1.5.0";
 
@@ -27,17 +39,17 @@ const shared = sharedWork<BunResult>();
 export async function prepare(config: ConfigOf<"bun">, context: BuildContext): Promise<Recipe> {
   const { layer, target, scratch } = context;
   const version = config.version ?? layer.toolchains.bun ?? TOOLCHAINS.bun.version;
-  if (compareVersions(version, OLDEST_VERSION) < 0) {
-    throw new UsageError(
-      "toolchain-version",
-      `Bun ${version} is too old.`,
-      `Use ${OLDEST_VERSION} or later.`,
-    );
-  }
+  refuseOlder("bun", version, OLDEST_VERSION);
+  if (config.aot) refuseOlder("bun", version, FIRST_WITH_AOT, 'for "aot"');
   const bunFor = (platform: Platform): Promise<string> =>
     fetchTool({ tool: "bun", version, platform, projectRoot: layer.projectRoot }, context);
   const entry = entryFile(layer, target, config.entry);
-  const job: BunJob = { packageRoot, entry, external: config.external };
+  const job: BunJob = {
+    packageRoot,
+    entry,
+    external: config.external,
+    optionalAddons: config.optionalAddons,
+  };
 
   await installDependencies(context);
   const bun = await bunFor(hostPlatform());
@@ -45,6 +57,7 @@ export async function prepare(config: ConfigOf<"bun">, context: BuildContext): P
     runBun(bun, job, context),
   );
   checkAddons(inputs, config, context);
+  warnOfSideFiles(inputs, context);
 
   let compiledDigest = digest;
   async function make(): ReturnType<Recipe["make"]> {
@@ -64,14 +77,31 @@ export async function prepare(config: ConfigOf<"bun">, context: BuildContext): P
       autoloadBunfig: false,
       // Without this, packages that are loaded at run time do not resolve.
       autoloadPackageJson: layer.kind === "runtime" || config.external.length > 0,
+      autoloadTsconfig: layer.kind === "runtime",
     };
     const bytecode =
       config.bytecode && !compile.aot && compareVersions(version, PORTABLE_BYTECODE) >= 0;
-    compiledDigest = (await runBun(bun, { ...job, compile, bytecode }, context)).digest;
+    const tsconfig = compile.aot ? await withoutTypeCheck(context) : undefined;
+    compiledDigest = (await runBun(bun, { ...job, compile, bytecode, tsconfig }, context)).digest;
     return [diskEntry(executablePath(layer), outfile)];
   }
 
-  return { key: digest, keyAfter: () => compiledDigest, toolchain: { bun: version }, make };
+  const toolchain = { bun: version };
+  if (!config.aot) return { key: digest, keyAfter: () => compiledDigest, toolchain, make };
+  // "aot" also takes in types and workers, which the bundle's digest does not show.
+  if (context.probing) throw new CannotTell();
+  const entries = await make();
+  return { key: digestEntries(entries), toolchain, make: async () => entries };
+}
+
+/** "aot" alone checks types, and would not find the SDK's unless layerkit were installed. */
+async function withoutTypeCheck({ layer, scratch }: BuildContext): Promise<string> {
+  const own = ancestors(layer.folder)
+    .map((folder) => join(folder, "tsconfig.json"))
+    .find((path) => existsSync(path));
+  const file = join(scratch, "tsconfig.json");
+  await writeFile(file, JSON.stringify({ extends: own, compilerOptions: { noCheck: true } }));
+  return file;
 }
 
 function checkAotHost(platform: Platform, { layer, target }: BuildContext): void {

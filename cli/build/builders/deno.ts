@@ -6,7 +6,10 @@ import { bundleForNode, esbuildVersion } from "../bundle/for-node.ts";
 import { withMappedStacks } from "../bundle/stacks.ts";
 import { TOOLCHAINS } from "../toolchains/catalog.ts";
 import { fetchTool, targetPlatform } from "../toolchains/fetch.ts";
+import { refuseOlder } from "../toolchains/oldest.ts";
 
+/** Older versions lack the module hooks and socket options that the SDK uses. */
+const OLDEST_VERSION = "2.8.3";
 /** The newest syntax that Deno 2 is sure to take. */
 const LIKE_NODE = 22;
 
@@ -14,6 +17,7 @@ const LIKE_NODE = 22;
 export async function prepare(config: ConfigOf<"deno">, context: BuildContext): Promise<Recipe> {
   const { layer } = context;
   const version = config.version ?? layer.toolchains.deno ?? TOOLCHAINS.deno.version;
+  refuseOlder("deno", version, OLDEST_VERSION);
   const code = withMappedStacks(await bundleForNode(config, LIKE_NODE, context));
   const bundle = `lib/${layer.name}.cjs`;
 

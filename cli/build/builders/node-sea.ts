@@ -10,6 +10,7 @@ import { bundleForNode, esbuildVersion } from "../bundle/for-node.ts";
 import { withMappedStacks } from "../bundle/stacks.ts";
 import { TOOLCHAINS } from "../toolchains/catalog.ts";
 import { fetchTool, hostPlatform, lambdaPlatform, type ToolRequest } from "../toolchains/fetch.ts";
+import { refuseOlder } from "../toolchains/oldest.ts";
 import { injectBlob } from "../toolchains/sea-slot.ts";
 import { launched, recipeOf } from "./script.ts";
 
@@ -38,11 +39,12 @@ export async function prepare(
 function checkVersion(version: string, { kind }: Layer): void {
   const atLeast = (oldest: string): boolean => compareVersions(version, oldest) >= 0;
   const canIgnoreOptions = atLeast("24.7.0") || (atLeast("22.20.0") && !atLeast("23.0.0"));
-  if (kind === "runtime" ? atLeast("20.16.0") : canIgnoreOptions) return;
+  if (kind === "runtime") refuseOlder("node", version, "20.16.0");
+  if (kind === "runtime" || canIgnoreOptions) return;
   throw new UsageError(
     "toolchain-version",
-    `Node ${version} is too old${kind === "runtime" ? "" : ": it would obey the function's NODE_OPTIONS"}.`,
-    kind === "runtime" ? "Use 20.16.0 or later." : "Use Node 22 from 22.20.0, or 24.7.0 or later.",
+    `Node ${version} is too old: it would obey the function's NODE_OPTIONS.`,
+    "Use Node 22 from 22.20.0, or 24.7.0 or later.",
   );
 }
 

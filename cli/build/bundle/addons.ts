@@ -7,6 +7,7 @@ import { ancestors, isWithin, shown } from "../../system/paths.ts";
 import { diskEntry } from "../../zip/disk-entry.ts";
 import type { BuildContext, ConfigOf } from "../builder.ts";
 import type { Manifest } from "../workspace.ts";
+import { isListed } from "./externals.ts";
 
 const SHIP_BESIDE =
   'List the package in "build.external" and ship it in nodejs/node_modules, of this layer or a dependency layer.';
@@ -73,23 +74,13 @@ function requiredAtRunTime(file: string, external: readonly string[]): string[] 
     ...source.matchAll(/(?:require\w*|createRequire\([^()]*\))\(\s*["']([^"']+)["']\s*\)/gi),
   ].flatMap(([, specifier = ""]) => {
     try {
-      return isExternal(specifier, external) ? [] : [createRequire(file).resolve(specifier)];
+      return isBuiltin(specifier) || isListed(specifier, external)
+        ? []
+        : [createRequire(file).resolve(specifier)];
     } catch {
       return [];
     }
   });
-}
-
-export function isExternal(specifier: string, external: readonly string[]): boolean {
-  return (
-    isBuiltin(specifier) ||
-    specifier.startsWith("node:") ||
-    external.some((name) =>
-      name.endsWith("*")
-        ? specifier.startsWith(name.slice(0, -1))
-        : `${specifier}/`.startsWith(`${name}/`),
-    )
-  );
 }
 
 /** An installed package's folder, or else that of a workspace package that is built as an addon. */

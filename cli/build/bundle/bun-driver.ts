@@ -1,5 +1,7 @@
 // Runs in Bun, not Node: plugins are only to be had through its JavaScript API.
 import { createHash } from "node:crypto";
+import { externalsPlugin } from "./externals.ts";
+import { optionalAddonsPlugin } from "./optional-addons.ts";
 import type { Problem } from "./problems.ts";
 import { sdkPlugin } from "./sdk-plugin.ts";
 
@@ -7,9 +9,11 @@ export interface BunJob {
   packageRoot: string;
   entry: string;
   external: string[];
+  optionalAddons: string[];
   /** Without it, the program is only bundled, to learn its digest. */
   compile?: Record<string, unknown>;
   bytecode?: boolean;
+  tsconfig?: string;
 }
 
 export interface BunResult {
@@ -27,12 +31,19 @@ declare const Bun: {
   }>;
 };
 
+/** Bun can `require` any module, once it has been found as an import would find it. */
+function loadFromLayers(specifier: string, isImport: boolean): string {
+  const path = isImport
+    ? `Bun.resolveSync(${specifier}, from)`
+    : `import.meta.require.resolve(${specifier}, { paths: [from] })`;
+  return `import.meta.require(${path})`;
+}
+
 const job = await Bun.stdin.json();
 const options = {
   entrypoints: [job.entry],
   target: "bun",
   format: "esm",
-  external: job.external,
   sourcemap: "linked",
   // Bun would write in the build machine's paths, and fix NODE_ENV at build time.
   define: {
@@ -40,11 +51,15 @@ const options = {
     __filename: "import.meta.path",
     "process.env.NODE_ENV": "Bun.env.NODE_ENV",
   },
-  plugins: [sdkPlugin(job.packageRoot)],
+  plugins: [
+    sdkPlugin(job.packageRoot),
+    externalsPlugin(job.external, loadFromLayers),
+    optionalAddonsPlugin(job.optionalAddons),
+  ],
   throw: false,
 };
-const { compile, bytecode = false } = job;
-const compiled = compile && (await Bun.build({ ...options, compile, bytecode }));
+const { compile, bytecode = false, tsconfig } = job;
+const compiled = compile && (await Bun.build({ ...options, compile, bytecode, tsconfig }));
 const { logs, outputs, metafile } = await Bun.build({ ...options, metafile: true });
 
 const hash = createHash("sha256");

@@ -1,13 +1,17 @@
 import { readFile } from "node:fs/promises";
+import { isBuiltin } from "node:module";
 import { build, type Message, type Plugin } from "esbuild";
 import { packageRoot } from "../../installation.ts";
 import { relativePosix } from "../../system/paths.ts";
 import type { BuildContext, ConfigOf } from "../builder.ts";
 import { entryFile } from "../files.ts";
-import { checkAddons, isExternal } from "./addons.ts";
+import { checkAddons } from "./addons.ts";
 import { installDependencies } from "./dependencies.ts";
+import { externalsPlugin } from "./externals.ts";
+import { optionalAddonsPlugin } from "./optional-addons.ts";
 import { compileError, type Problem } from "./problems.ts";
 import { sdkPlugin } from "./sdk-plugin.ts";
+import { warnOfSideFiles } from "./side-files.ts";
 
 export { version as esbuildVersion } from "esbuild";
 
@@ -54,11 +58,20 @@ export async function bundleForNode(
     metafile: true,
     loader: { ".node": "empty" },
     logLevel: "silent",
-    plugins: [sdkPlugin(packageRoot), requireAtRunTime(config.external), onlyEntryIsMain(entry)],
+    plugins: [
+      sdkPlugin(packageRoot),
+      requireBuiltins,
+      externalsPlugin(config.external, requireFromLayers),
+      optionalAddonsPlugin(config.optionalAddons),
+      onlyEntryIsMain(entry),
+      followUmdRequires,
+    ],
   }).catch((error: { errors?: Message[] }) => {
     throw error.errors ? compileError(error.errors.map(toProblem), layer.folder) : error;
   });
-  checkAddons(Object.keys(result.metafile.inputs), config, context);
+  const inputs = Object.keys(result.metafile.inputs);
+  checkAddons(inputs, config, context);
+  warnOfSideFiles(inputs, context);
   const text = (name: string): string =>
     result.outputFiles.find(({ path }) => path.endsWith(name))?.text ?? "";
   return { code: text("bundle.js"), map: JSON.stringify(JSON.parse(text("bundle.js.map"))) };
@@ -71,19 +84,21 @@ const BANNER = [
   "module.exports = (async () => {",
 ].join("\n");
 
-/** Turns each import of a built-in or external module into a `require`. */
-function requireAtRunTime(external: readonly string[]): Plugin {
-  return {
-    name: "require-at-run-time",
-    setup(build) {
-      build.onResolve({ filter: /^[^.]/ }, ({ path }) =>
-        isExternal(path, external) ? { path, namespace: "external" } : undefined,
-      );
-      build.onLoad({ filter: /./, namespace: "external" }, ({ path }) => ({
-        contents: `module.exports = __load(${JSON.stringify(path)});`,
-      }));
-    },
-  };
+/** Turns each import of a built-in module into a `require`. */
+const requireBuiltins: Plugin = {
+  name: "require-builtins",
+  setup(build) {
+    build.onResolve({ filter: /^[^.]/ }, ({ path }) =>
+      isBuiltin(path) || path.startsWith("node:") ? { path, namespace: "builtin" } : undefined,
+    );
+    build.onLoad({ filter: /./, namespace: "builtin" }, ({ path }) => ({
+      contents: `module.exports = __load(${JSON.stringify(path)});`,
+    }));
+  },
+};
+
+function requireFromLayers(specifier: string): string {
+  return `__load("node:module").createRequire(from)(${specifier})`;
 }
 
 function onlyEntryIsMain(entry: string): Plugin {
@@ -101,6 +116,19 @@ function onlyEntryIsMain(entry: string): Plugin {
     },
   };
 }
+
+/** TypeScript's UMD output takes `require` as a parameter, which hides its imports from the bundler. */
+const followUmdRequires: Plugin = {
+  name: "follow-umd-requires",
+  setup(build) {
+    build.onLoad({ filter: /umd.*\.js$/, namespace: "file" }, async ({ path }) => {
+      const source = await readFile(path, "utf8");
+      return source.includes("factory(require, exports)")
+        ? { contents: source.replace("})(function (require,", "})(function (_unused,") }
+        : undefined;
+    });
+  },
+};
 
 function toProblem({ text, location }: Message): Problem {
   return { text, at: location ? { ...location, column: location.column + 1 } : undefined };

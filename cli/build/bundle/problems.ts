@@ -21,7 +21,7 @@ export function compileError(problems: readonly Problem[], layerFolder: string):
   });
   if (problems.length > MAX_SHOWN) described.push(`and ${problems.length - MAX_SHOWN} more`);
   const fix = problems.some(({ text }) => text.startsWith("Could not resolve"))
-    ? "Correct the import, or add the package to the layer's package.json."
+    ? `Correct the import, or add the package to the layer's package.json. One that is never loaded can be listed in "build.external".`
     : "Correct the source and build again.";
   return new UserError("compile", described.join("\n"), fix);
 }

@@ -1,0 +1,21 @@
+import type { Plugin } from "esbuild";
+
+const THROW = `throw Object.assign(new Error("This addon is not in the layer."), { code: "MODULE_NOT_FOUND" });`;
+
+/** Makes the addons of these packages fail to load, as when they were never built. Bun takes it too. */
+export function optionalAddonsPlugin(packages: readonly string[]): Plugin {
+  const isOptional = (importer: string): boolean =>
+    packages.some((name) => importer.replaceAll("\\", "/").includes(`/node_modules/${name}/`));
+  return {
+    name: "layerkit-optional-addons",
+    setup(build) {
+      build.onResolve({ filter: /\.node$/ }, ({ importer }) =>
+        isOptional(importer) ? { path: "addon", namespace: "missing" } : undefined,
+      );
+      build.onLoad({ filter: /./, namespace: "missing" }, () => ({
+        contents: `module.exports = {}; ${THROW}`,
+        loader: "js",
+      }));
+    },
+  };
+}
