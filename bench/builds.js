@@ -209,7 +209,8 @@ export async function python() {
   // sam needs the very Python that it builds for.
   const { executable, version } = await findPython("3.13");
   const runtime = `python${version}`;
-  env.PATH = `${dirname(executable)}:${env.PATH}`;
+  const { PATH } = env;
+  env.PATH = `${dirname(executable)}:${PATH}`;
   const resource = {
     Type: "AWS::Serverless::LayerVersion",
     Properties: { ContentUri: "layers/a" },
@@ -235,6 +236,7 @@ export async function python() {
     zip(join(project, ".aws-sam/build/Layer"), "python");
   };
   const [ours, baseline] = await inTurns([build, () => ({ ms: timed(bySam) })]);
+  env.PATH = PATH;
   report("Python layer, no build cache", ours.ms, baseline.ms, "ms", 0.5);
 }
 

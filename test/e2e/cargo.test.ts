@@ -3,7 +3,7 @@ import { join } from "node:path";
 import { expect, test } from "vitest";
 import { layerkitJson, onLinux } from "../support/cli.ts";
 import { elf } from "../support/elf.ts";
-import { emptyFolder, tempFolder, withMode } from "../support/project.ts";
+import { emptyFolder, tempFolder, withMode, writeFiles } from "../support/project.ts";
 
 // These check the command that would run, with stand-ins for Rust. The interop tests run the real one.
 
@@ -23,7 +23,7 @@ function withRust({ targets = [], zigbuild = true, ...layer }) {
     "layers/a/layer.json": { kind: "extension", build: { with: "cargo" }, ...layer },
   });
   const build = (exitCode) => layerkitJson(root, ["build", "--arch", "arm64"], { env: { PATH: tools }, exitCode });
-  return { root, build, args: () => readFileSync(join(tools, "arguments"), "utf8") };
+  return { root, tools, build, args: () => readFileSync(join(tools, "arguments"), "utf8") };
 }
 
 const GNU = "aarch64-unknown-linux-gnu";
@@ -44,6 +44,12 @@ test.runIf(onLinux)("what is missing is named, with the commands that install it
   expect((await withRust({ zigbuild: false }).build(1)).error.fix).toBe(
     `Run: rustup target add ${GNU} && pip install cargo-zigbuild`,
   );
+});
+
+test.runIf(onLinux)("a missing zig is not blamed on the source", async () => {
+  const { tools, build } = withRust({ targets: [GNU] });
+  writeFiles(tools, { cargo: withMode(0o755, "#!/bin/sh\necho 'Error: Failed to find zig' >&2; exit 1") });
+  expect((await build(1)).error.fix).toContain("pip install ziglang");
 });
 
 test.each([

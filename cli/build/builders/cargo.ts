@@ -2,7 +2,7 @@ import { existsSync } from "node:fs";
 import { utimes } from "node:fs/promises";
 import { homedir } from "node:os";
 import { join } from "node:path";
-import { UsageError, UserError } from "../../errors.ts";
+import { errorMessage, UsageError, UserError } from "../../errors.ts";
 import { GNU_CPU, hostArchitecture, type Target } from "../../lambda/architectures.ts";
 import { findRuntime } from "../../lambda/runtimes.ts";
 import { SYSTEMS } from "../../lambda/systems.ts";
@@ -67,7 +67,14 @@ export async function prepare(config: ConfigOf<"cargo">, context: BuildContext):
     CARGO_TERM_COLOR: "never",
   };
   const messages = await reporter.step(`Compiling ${layer.name} for ${context.target}`, () =>
-    run("cargo", args, { ...options, env, machineOutput: true }),
+    run("cargo", args, { ...options, env, machineOutput: true }).catch((error) => {
+      if (!errorMessage(error).includes("Failed to find zig")) throw error;
+      throw new UserError(
+        "missing-tool",
+        "cargo-zigbuild cannot find zig, which it takes from the PATH or from the first python3 on it.",
+        "Run: python3 -m pip install ziglang",
+      );
+    }),
   );
   if (!hadLockfile && existsSync(join(cwd, "Cargo.lock")))
     reporter.note(`Commit ${shown(join(cwd, "Cargo.lock"))} to keep these versions.`);
