@@ -3,7 +3,7 @@
 
 declare const Bun: { main: string | undefined } | undefined;
 
-const MARK = "LAYERKIT_IN_RUNTIME";
+export const MARK = "LAYERKIT_IN_RUNTIME";
 
 export function markChildren(env: NodeJS.ProcessEnv): void {
   env[MARK] = "1";

@@ -1,6 +1,7 @@
 // Stands in for AWS's Node runtime. It runs inside the sandbox, on the same loop as the runtime layers.
 
 import { STREAMING } from "../../../sdk/internal/streaming.ts";
+import { MARK } from "../../../sdk/runtime/child.ts";
 import { type Context, type Handler, loadHandler, runRuntime } from "../../../sdk/runtime.ts";
 
 type Callback = (error?: unknown, result?: unknown) => void;
@@ -10,6 +11,8 @@ const takesCallbacks = Number(/nodejs(\d+)/.exec(process.env.AWS_EXECUTION_ENV ?
 
 void runRuntime({
   async init() {
+    // AWS's runtime sets no such variable, and plain Node forks without it.
+    delete process.env[MARK];
     // AWS's runtime does not look for TypeScript files.
     const handler = await loadHandler({ extensions: ["", ".js", ".mjs", ".cjs"] });
     if (STREAMING in handler || (handler.length >= 3 && !takesCallbacks)) return handler;
