@@ -38,7 +38,7 @@ export function lambdaClient(
   const head = (method: string, path: string, headers: Headers): string =>
     `${method} ${path} HTTP/1.1\r\nHost: ${address}\r\n${headerLines(headers)}`;
 
-  async function send(request: Buffer): Promise<Reply> {
+  async function send(request: string): Promise<Reply> {
     let reused = idle.pop();
     while (reused?.closed) reused = idle.pop();
     const connection = reused ?? (await openConnection(host, port));
@@ -58,15 +58,13 @@ export function lambdaClient(
   return {
     request(method, path, headers = {}, body = "") {
       const length = method === "GET" ? "" : `Content-Length: ${Buffer.byteLength(body)}\r\n`;
-      return send(Buffer.from(`${head(method, path, headers)}${length}\r\n${body}`));
+      return send(`${head(method, path, headers)}${length}\r\n${body}`);
     },
     async upload(path, headers) {
       const connection = await openConnection(host, port);
       const reply = connection.expectReply().finally(connection.close);
       reply.catch(() => {}); // Thrown by `end`.
-      void connection.write(
-        Buffer.from(`${head("POST", path, headers)}Transfer-Encoding: chunked\r\n\r\n`),
-      );
+      void connection.write(`${head("POST", path, headers)}Transfer-Encoding: chunked\r\n\r\n`);
       return {
         write(data) {
           if (connection.closed) throw new Error("Lambda has closed the response stream.");
@@ -77,7 +75,7 @@ export function lambdaClient(
           );
         },
         end(trailers) {
-          void connection.write(Buffer.from(`0\r\n${headerLines(trailers)}\r\n`));
+          void connection.write(`0\r\n${headerLines(trailers)}\r\n`);
           return reply;
         },
       };

@@ -7,7 +7,7 @@ export interface Connection {
   /** Call before writing a request. Settles with its reply. */
   expectReply(): Promise<Reply>;
   /** Returns a promise if the caller should wait before writing more. */
-  write(data: Uint8Array): Promise<void> | undefined;
+  write(data: string | Uint8Array): Promise<void> | undefined;
   close(): void;
 }
 
@@ -71,7 +71,7 @@ export async function openConnection(host: string, port: number): Promise<Connec
         awaited = { parser: replyParser(), started: false, resolve, reject };
       });
     },
-    write(data: Uint8Array): Promise<void> | undefined {
+    write(data: string | Uint8Array): Promise<void> | undefined {
       if (connection.closed || socket.write(data)) return undefined;
       if (!drained) {
         let resolve = (): void => {};

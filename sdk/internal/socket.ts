@@ -1,6 +1,6 @@
 export interface Socket {
   /** Returns `false` when the caller should wait for `drain` before writing more. */
-  write(data: Uint8Array): boolean;
+  write(data: string | Uint8Array): boolean;
   /** Whether an open socket keeps the process alive. */
   hold(alive: boolean): void;
   close(): void;
@@ -77,7 +77,8 @@ async function connectBun(hostname: string, port: number, events: SocketEvents):
   });
   socket.setNoDelay(true);
   return {
-    write: (data) => unsent.push(data) === 1 && flush(socket),
+    write: (data) =>
+      unsent.push(typeof data === "string" ? Buffer.from(data) : data) === 1 && flush(socket),
     hold: (alive) => (alive ? socket.ref() : socket.unref()),
     close: () => socket.terminate(),
   };
