@@ -20,7 +20,6 @@ export default defineConfig({
           ...common,
           name: "interop",
           include: ["test/interop/**/*.test.ts"],
-          globalSetup: "test/interop/tools/install.ts",
         },
       },
     ],

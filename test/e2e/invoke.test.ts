@@ -138,19 +138,6 @@ test.runIf(onLinux).each(["SIGINT", "SIGKILL"])("%s while frozen leaves no proce
   });
 });
 
-test.runIf(onLinux)("a detached child with variables of its own ends with the sandbox", async () => {
-  const root = project(`import { spawn } from "node:child_process";
-    export const handler = async () => spawn("/bin/sleep", ["600"], { detached: true, env: {}, stdio: "inherit" }).pid`);
-  const pid = await payload(root, []);
-  await vi.waitFor(() => expect(isAlive(pid)).toBe(false));
-});
-
-test.runIf(onLinux)("the host's shared memory is out of reach", async () => {
-  const root = project(`import { writeFile } from "node:fs/promises";
-    export const handler = () => writeFile("/dev/shm/layerkit-test", "").catch((error) => error.code)`);
-  expect(await payload(root, [])).toBe("EROFS");
-});
-
 test("before Node 24, a handler may answer through its context", async () => {
   const root = project("export const handler = (event, context, callback) => context.succeed(7)");
   expect(await payload(root, ["--runtime", "nodejs20.x"])).toBe(7);

@@ -43,8 +43,13 @@ export async function layerkitJson(cwd, args, { exitCode = 0, ...options } = {})
   return JSON.parse(result.stdout);
 }
 
+/** Any runtime is deprecated one day, so a test that expects no findings must leave that warning out. */
+export const withoutDeprecations = (findings) => findings.filter(({ rule }) => rule !== "deprecated-runtime");
+
 /** Tests that start a layer's Linux executables directly can do so only on Linux. */
 export const onLinux = process.platform === "linux";
+/** Windows has no `sh`, no exec bits and no signals that a process can catch. */
+export const onWindows = process.platform === "win32";
 export const hostArch = process.arch === "arm64" ? "arm64" : "x86_64";
 
 /** Builds one layer for the host's architecture, and returns that artifact. */

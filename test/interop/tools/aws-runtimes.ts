@@ -1,11 +1,25 @@
-import { cpSync, readdirSync } from "node:fs";
-import { join } from "node:path";
+import { cpSync, existsSync, readdirSync } from "node:fs";
+import { dirname, join } from "node:path";
+import { execa } from "execa";
 import { engine } from "../../support/engines.ts";
-import { npmPackage, toolsFolder } from "./paths.ts";
+import { npmFolder, npmPackage, toolsFolder } from "./paths.ts";
 
 /** The command that starts AWS's own Node runtime. */
 export async function awsNodeRuntime() {
   return [await engine("node"), join(npmPackage("aws-lambda-ric"), "index.mjs")];
+}
+
+/** Compiles the native part of AWS's Node runtime, with the curl that it ships. */
+export async function compileAwsNodeRuntime() {
+  const cwd = npmPackage("aws-lambda-ric");
+  if (existsSync(join(cwd, "rapid-client.node"))) return;
+  // Its node-gyp needs a newer Node than layerkit does. The headers are the running Node's own.
+  const env = {
+    PATH: `${dirname(await engine("node"))}:${join(npmFolder, "node_modules/.bin")}:${process.env.PATH}`,
+    npm_config_nodedir: dirname(dirname(process.execPath)),
+    MAKEFLAGS: "-j2",
+  };
+  for (const script of ["preinstall", "postinstall"]) await execa("sh", [`scripts/${script}.sh`], { cwd, env });
 }
 
 /** Copies AWS's Python runtime into `folder`, and returns the Lambda runtime that it was built for. */

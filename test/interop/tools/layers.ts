@@ -1,7 +1,7 @@
 import { join } from "node:path";
 import { execa } from "execa";
 import { afterAll } from "vitest";
-import { layerkitJson } from "../../support/cli.ts";
+import { layerkitJson, withoutDeprecations } from "../../support/cli.ts";
 import { remove, sharedFolder } from "../../support/project.ts";
 
 /** Builds layers once for a whole test file. `scaffold` is each one's `layerkit add` or `new` command. */
@@ -16,7 +16,7 @@ export async function buildLayers(scaffolds, arch = "all") {
   return {
     root,
     artifacts,
-    findings: findings.filter(({ rule }) => rule !== "deprecated-runtime"),
+    findings: withoutDeprecations(findings),
     zip: (name, wanted) => artifact(name, wanted).zip,
     unpacked: (name, path, wanted) => join(root, `${name}-${artifact(name, wanted).arch}`, path),
     example: (name) => join(root, "layers", name, "example"),

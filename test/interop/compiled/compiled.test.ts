@@ -3,14 +3,14 @@ import { homedir } from "node:os";
 import { join } from "node:path";
 import { execa } from "execa";
 import { describe, expect, test, vi } from "vitest";
-import { tryReadElf } from "../../cli/check/elf.ts";
-import { bufferEntry } from "../../cli/zip/entry.ts";
-import { buildOne, layerkitJson, repoRoot } from "../support/cli.ts";
-import { tempFolder, writeFiles } from "../support/project.ts";
-import { zipContents } from "../support/zip.ts";
-import { awsNodeRuntime } from "./tools/aws-runtimes.ts";
-import { startEmulator } from "./tools/emulator.ts";
-import { pythonTool, toolsFolder } from "./tools/paths.ts";
+import { tryReadElf } from "../../../cli/check/elf.ts";
+import { bufferEntry } from "../../../cli/zip/entry.ts";
+import { buildOne, layerkitJson, repoRoot, withoutDeprecations } from "../../support/cli.ts";
+import { tempFolder, writeFiles } from "../../support/project.ts";
+import { zipContents } from "../../support/zip.ts";
+import { awsNodeRuntime } from "../tools/aws-runtimes.ts";
+import { startEmulator } from "../tools/emulator.ts";
+import { pythonTool, toolsFolder } from "../tools/paths.ts";
 
 const env = { PATH: `${pythonTool("")}:${process.env.PATH}` };
 
@@ -34,7 +34,7 @@ describe.each(["go", "rust"])("the %s template", (template) => {
     const { zip, zippedBytes, codeSha256 } = await buildOne(root, { env });
     expect(zippedBytes).toBeLessThan(5 * 2 ** 20);
     const { findings } = await layerkitJson(root, ["check", "--arch", "x86_64"], { env });
-    expect(findings.filter(({ rule }) => rule !== "deprecated-runtime")).toEqual([]);
+    expect(withoutDeprecations(findings)).toEqual([]);
     await expectItsWholeLife(root);
     expect((await buildOne(root, { env })).cached).toBe(true);
 

@@ -3,10 +3,10 @@ import { join } from "node:path";
 import { execa } from "execa";
 import fc from "fast-check";
 import { expect, test } from "vitest";
-import { bufferEntry } from "../../cli/zip/entry.ts";
-import { writeZip } from "../../cli/zip/write.ts";
-import { tempFolder } from "../support/project.ts";
-import { trees } from "../support/trees.ts";
+import { bufferEntry } from "../../../cli/zip/entry.ts";
+import { writeZip } from "../../../cli/zip/write.ts";
+import { tempFolder } from "../../support/project.ts";
+import { trees } from "../../support/trees.ts";
 
 const LIST = `import json, sys, zipfile
 with zipfile.ZipFile(sys.argv[1]) as z:

@@ -5,12 +5,12 @@ import { join } from "node:path";
 import { buffer } from "node:stream/consumers";
 import { execa } from "execa";
 import { describe, expect, onTestFinished, test, vi } from "vitest";
-import { tempFolder, withMode } from "../support/project.ts";
-import { sandboxWith } from "../support/sandbox.ts";
-import { reply, serve } from "../support/server.ts";
-import { awsNodeRuntime, copyAwsPythonRuntime } from "./tools/aws-runtimes.ts";
-import { startEmulator } from "./tools/emulator.ts";
-import { buildLayers } from "./tools/layers.ts";
+import { tempFolder, withMode } from "../../support/project.ts";
+import { sandboxWith } from "../../support/sandbox.ts";
+import { reply, serve } from "../../support/server.ts";
+import { awsNodeRuntime, copyAwsPythonRuntime } from "../tools/aws-runtimes.ts";
+import { startEmulator } from "../tools/emulator.ts";
+import { buildLayers } from "../tools/layers.ts";
 
 const layers = await buildLayers(["add after-response", "add http-monitor"], "x86_64");
 

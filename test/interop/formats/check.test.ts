@@ -2,13 +2,12 @@ import { copyFileSync, mkdirSync } from "node:fs";
 import { join } from "node:path";
 import { execa } from "execa";
 import { expect, test } from "vitest";
-import { readElf } from "../../cli/check/elf.ts";
-import { TEMPLATES } from "../../cli/scaffold/templates.ts";
-import { diskEntry } from "../../cli/zip/disk-entry.ts";
-import { layerkitJson } from "../support/cli.ts";
-import { engine } from "../support/engines.ts";
-import { tempFolder } from "../support/project.ts";
-import { emulator, npmPackage } from "./tools/paths.ts";
+import { readElf } from "../../../cli/check/elf.ts";
+import { diskEntry } from "../../../cli/zip/disk-entry.ts";
+import { layerkitJson } from "../../support/cli.ts";
+import { engine } from "../../support/engines.ts";
+import { tempFolder } from "../../support/project.ts";
+import { emulator, npmPackage } from "../tools/paths.ts";
 
 const linux = (cpu) => ({ os: "linux", cpu });
 
@@ -89,20 +88,4 @@ test("a zip made by Info-ZIP under a strict umask, of the folder rather than its
   expect(new Set(findings.map(({ rule }) => rule))).toEqual(
     new Set(["wrapping-folder", "unreadable", "dangling-link"]),
   );
-});
-
-// Go and Rust have the same test, and more, with the other languages.
-const everyTemplate = Object.entries(TEMPLATES).flatMap(([kind, templates]) =>
-  Object.keys(templates)
-    .filter((template) => !["go", "rust"].includes(template))
-    .map((template) => [kind, template]),
-);
-
-test.each(everyTemplate)("the %s template %s builds untouched, with no error, and answers", async (kind, template) => {
-  const root = tempFolder();
-  await layerkitJson(root, ["new", kind, "--template", template]);
-  await layerkitJson(root, ["build"]);
-  const { findings } = await layerkitJson(root, ["check"]);
-  expect(findings.filter(({ rule }) => rule !== "deprecated-runtime")).toEqual([]);
-  expect((await layerkitJson(root, ["invoke", "--timeout", "60"])).invocations[0].error).toBeNull();
 });

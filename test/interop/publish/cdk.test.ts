@@ -2,10 +2,10 @@ import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import { App, aws_lambda as lambda, Stack } from "aws-cdk-lib";
 import { expect, test } from "vitest";
-import { LayerkitLayer } from "../../lib/cli/cdk.js";
-import { layerkitJson } from "../support/cli.ts";
-import { tempFolder } from "../support/project.ts";
-import { sandboxWith } from "../support/sandbox.ts";
+import { LayerkitLayer } from "../../../lib/cli/cdk.js";
+import { layerkitJson } from "../../support/cli.ts";
+import { tempFolder } from "../../support/project.ts";
+import { sandboxWith } from "../../support/sandbox.ts";
 
 test("a stack with a TypeScript function on bun-runtime synthesises, and its assets run", async () => {
   const [project, outdir] = [tempFolder(), tempFolder()];

@@ -1,13 +1,13 @@
 import { join } from "node:path";
 import { execa } from "execa";
 import { expect, test } from "vitest";
-import { layerkitJson } from "../support/cli.ts";
-import { engine } from "../support/engines.ts";
-import { packagesIn } from "../support/packages.ts";
-import { tempFolder, writeFiles } from "../support/project.ts";
-import { describingPackage, fakeRegistry, TANGLE } from "../support/registry.ts";
-import { sandboxWith } from "../support/sandbox.ts";
-import { npmPackage } from "./tools/paths.ts";
+import { layerkitJson, withoutDeprecations } from "../../support/cli.ts";
+import { engine } from "../../support/engines.ts";
+import { packagesIn } from "../../support/packages.ts";
+import { tempFolder, writeFiles } from "../../support/project.ts";
+import { describingPackage, fakeRegistry, TANGLE } from "../../support/registry.ts";
+import { sandboxWith } from "../../support/sandbox.ts";
+import { npmPackage } from "../tools/paths.ts";
 
 const script = (path) => [process.execPath, npmPackage(path)];
 
@@ -63,7 +63,7 @@ test.each(Object.keys(MANAGERS))("a workspace locked by %s becomes a layer that 
   });
 
   const { artifacts, findings } = await layerkitJson(root, ["build"], { env });
-  expect(findings.filter(({ rule }) => rule !== "deprecated-runtime")).toEqual([]);
+  expect(withoutDeprecations(findings)).toEqual([]);
   for (const { zip, arch } of artifacts) {
     const names = (await packagesIn(zip)).map((place) => place.replace(/.* > /, ""));
     expect([...new Set(names)].sort()).toEqual([

@@ -1,8 +1,8 @@
 import { chmodSync, readdirSync, truncateSync } from "node:fs";
 import { join } from "node:path";
 import { expect, test, vi } from "vitest";
-import { buildOne, hostArch, layerkit, layerkitJson } from "../support/cli.ts";
-import { tempFolder } from "../support/project.ts";
+import { buildOne, hostArch, layerkit, layerkitJson } from "../../support/cli.ts";
+import { tempFolder } from "../../support/project.ts";
 
 const project = () =>
   tempFolder({

@@ -3,19 +3,11 @@ import { basename, join } from "node:path";
 import { execa } from "execa";
 import { expect, test } from "vitest";
 import { parse } from "yaml";
-import { runnerFiles } from "../support/actions.ts";
-import { layerkitJson, repoRoot, testEnv } from "../support/cli.ts";
-import { emptyFolder, tempFolder, writeFiles } from "../support/project.ts";
-import { startMoto } from "./tools/moto.ts";
-import { goTool, pythonTool } from "./tools/paths.ts";
-
-const actionlint = (...files) =>
-  execa(goTool("actionlint"), ["-shellcheck", pythonTool("shellcheck"), ...files], { cwd: repoRoot });
-
-test("this repository's workflows pass actionlint", async () => {
-  const folder = join(repoRoot, ".github/workflows");
-  expect((await actionlint(...readdirSync(folder).map((name) => join(folder, name)))).stdout).toBe("");
-});
+import { runnerFiles } from "../../support/actions.ts";
+import { layerkitJson, repoRoot, testEnv } from "../../support/cli.ts";
+import { emptyFolder, tempFolder, writeFiles } from "../../support/project.ts";
+import { actionlint } from "../tools/actionlint.ts";
+import { startMoto } from "../tools/moto.ts";
 
 /** Runs a job on a machine of its own: `run` steps for real, and copies for checkout and artifacts. */
 async function runJob({ steps }, { workflow, repository, artifacts, env, matrix = {} }) {

@@ -1,8 +1,8 @@
 import { randomBytes } from "node:crypto";
 import { expect, test } from "vitest";
-import { layerkitJson } from "../support/cli.ts";
-import { tempFolder, writeFiles } from "../support/project.ts";
-import { startMoto } from "./tools/moto.ts";
+import { layerkitJson } from "../../support/cli.ts";
+import { tempFolder, writeFiles } from "../../support/project.ts";
+import { startMoto } from "../tools/moto.ts";
 
 test("a large zip goes through S3 under its hash, and is shared", async () => {
   const { env, aws } = await startMoto();

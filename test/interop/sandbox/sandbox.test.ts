@@ -1,14 +1,14 @@
 import { cpSync, existsSync, readFileSync } from "node:fs";
 import { join } from "node:path";
 import { execa } from "execa";
-import { expect, test } from "vitest";
-import { buildOne, layerkitJson, repoRoot, testEnv } from "../support/cli.ts";
-import { startDev } from "../support/dev.ts";
-import { tempFolder, withMode } from "../support/project.ts";
-import { plainExtension, rawZip, sandboxWith } from "../support/sandbox.ts";
-import { awsNodeRuntime, copyAwsPythonRuntime } from "./tools/aws-runtimes.ts";
-import { startEmulator } from "./tools/emulator.ts";
-import { npmPackage, pythonTool } from "./tools/paths.ts";
+import { expect, test, vi } from "vitest";
+import { buildOne, layerkitJson, repoRoot, testEnv } from "../../support/cli.ts";
+import { startDev } from "../../support/dev.ts";
+import { tempFolder, withMode } from "../../support/project.ts";
+import { isAlive, plainExtension, rawZip, sandboxWith } from "../../support/sandbox.ts";
+import { awsNodeRuntime } from "../tools/aws-runtimes.ts";
+import { startEmulator } from "../tools/emulator.ts";
+import { npmPackage, pythonTool } from "../tools/paths.ts";
 
 test("/opt and /var/task are real and read-only, /tmp is fresh, and the host is unchanged", async () => {
   const hosts = readFileSync("/etc/hosts", "utf8");
@@ -34,6 +34,25 @@ test("/opt and /var/task are real and read-only, /tmp is fresh, and the host is 
   });
   expect([existsSync("/opt/share/secret"), existsSync("/tmp/layerkit-was-here")]).toEqual([false, false]);
   expect(readFileSync("/etc/hosts", "utf8")).toBe(hosts);
+});
+
+test("the host's shared memory is out of reach", async () => {
+  const sandbox = await sandboxWith({
+    code: `import { writeFile } from "node:fs/promises";
+      export const handler = () => writeFile("/dev/shm/layerkit-test", "").catch((error) => error.code)`,
+  });
+  expect(await sandbox.json()).toBe("EROFS");
+});
+
+test("a detached child with variables of its own ends with the sandbox", async () => {
+  const sandbox = await sandboxWith({
+    code: `import { spawn } from "node:child_process";
+      export const handler = async () => spawn("/bin/sleep", ["600"], { detached: true, env: {}, stdio: "inherit" }).pid`,
+  });
+  const pid = await sandbox.json();
+  expect(isAlive(pid)).toBe(true);
+  await sandbox.stop();
+  await vi.waitFor(() => expect(isAlive(pid)).toBe(false));
 });
 
 test("aws-lambda-ric runs inside it: buffered, failing and streamed", async () => {
@@ -70,45 +89,6 @@ test("aws-lambda-ric runs inside it: buffered, failing and streamed", async () =
       error: { errorType: "RangeError" },
     });
   }
-});
-
-test("awslambdaric runs inside it", async () => {
-  const task = tempFolder({
-    wrap: withMode(0o755, '#!/bin/sh\nexec "$1" -m awslambdaric "$_HANDLER"'),
-    "index.py": "def handler(event, context):\n    return [1 / event, type(context).__module__]\n",
-  });
-  const sandbox = await sandboxWith({
-    function: task,
-    runtime: copyAwsPythonRuntime(task),
-    env: { AWS_LAMBDA_EXEC_WRAPPER: "/var/task/wrap" },
-  });
-  expect((await sandbox.invoke(0)).error.errorType).toBe("ZeroDivisionError");
-  expect(await sandbox.json(2)).toEqual([0.5, "awslambdaric.lambda_context"]);
-});
-
-test.each([true, false])("Python searches Lambda's paths and not the host's (isolate: %s)", async (isolate) => {
-  const { stdout: version } = await execa("python3", ["-c", "import sys; print('%d.%d' % sys.version_info[:2])"]);
-  const sandbox = await sandboxWith({
-    isolate,
-    runtime: `python${version}`,
-    opt: {
-      "python/a.py": "X = 'general'",
-      "python/b.py": "X = 'b'",
-      [`python/lib/python${version}/site-packages/a.py`]: "X = 'versioned'",
-    },
-    task: {
-      "lambda_function.py": `import a, b, importlib.util, ssl, sys
-def lambda_handler(event, context):
-    return [a.X, b.X, "%d.%d" % sys.version_info[:2], importlib.util.find_spec("pip")]`,
-    },
-  });
-  expect(await sandbox.json()).toEqual(["versioned", "b", version, null]);
-});
-
-test("a Python that is not installed is replaced by the nearest, with a warning", async () => {
-  const sandbox = await sandboxWith({ runtime: "python3.99" });
-  expect(await sandbox.json("echo")).toBe("echo");
-  expect(sandbox.lines("layerkit")[0]).toMatch(/Python 3\.99 is not installed, so python3\.99 runs on 3\.\d+/);
 });
 
 test("a handler calls the kubectl layer at its /opt path", async () => {

@@ -1,10 +1,11 @@
-// Each language's usual linter, on all of our files in it. Rust's runs with its other tests.
-import { readFileSync } from "node:fs";
+// Each language's usual linter, on all of our files in it. Rust's runs in the suite `compiled`.
+import { readdirSync, readFileSync } from "node:fs";
 import { dirname, join } from "node:path";
 import { execa } from "execa";
 import { expect, test } from "vitest";
-import { repoRoot } from "../support/cli.ts";
-import { pythonTool, toolsFolder } from "./tools/paths.ts";
+import { repoRoot } from "../../support/cli.ts";
+import { actionlint } from "../tools/actionlint.ts";
+import { pythonTool, toolsFolder } from "../tools/paths.ts";
 
 const run = execa({ cwd: repoRoot, reject: false, all: true });
 const tracked = (await run`git ls-files`).stdout.split("\n");
@@ -58,4 +59,9 @@ test("lintr", async () => {
   const linters = "linters_with_defaults(line_length_linter(120), object_usage_linter = NULL, cyclocomp_linter = NULL)";
   const script = `library(lintr); for (file in commandArgs(TRUE)) print(lint(file, ${linters}))`;
   expect(await expectClean("Rscript", ["-e", script], named(/\.R$/))).toBe("");
+});
+
+test("this repository's workflows pass actionlint", async () => {
+  const folder = join(repoRoot, ".github/workflows");
+  expect((await actionlint(...readdirSync(folder).map((name) => join(folder, name)))).stdout).toBe("");
 });

@@ -3,13 +3,13 @@ import { join } from "node:path";
 import { build } from "esbuild";
 import { execa } from "execa";
 import { expect, onTestFinished, test } from "vitest";
-import { repoRoot } from "../support/cli.ts";
-import { startDev } from "../support/dev.ts";
-import { engine } from "../support/engines.ts";
-import { tempFolder } from "../support/project.ts";
-import { recordRuntime } from "../support/runtime-api.ts";
-import { awsNodeRuntime } from "./tools/aws-runtimes.ts";
-import { buildLayers } from "./tools/layers.ts";
+import { repoRoot } from "../../support/cli.ts";
+import { startDev } from "../../support/dev.ts";
+import { engine } from "../../support/engines.ts";
+import { tempFolder } from "../../support/project.ts";
+import { recordRuntime } from "../../support/runtime-api.ts";
+import { awsNodeRuntime } from "../tools/aws-runtimes.ts";
+import { buildLayers } from "../tools/layers.ts";
 
 const layers = await buildLayers(["add bun-runtime"], "x86_64");
 

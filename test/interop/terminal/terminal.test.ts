@@ -2,8 +2,8 @@
 import { join } from "node:path";
 import { execa } from "execa";
 import { expect, onTestFinished, test, vi } from "vitest";
-import { binary, layerkitJson, testEnv } from "../support/cli.ts";
-import { tempFolder, withMode } from "../support/project.ts";
+import { binary, layerkitJson, testEnv } from "../../support/cli.ts";
+import { tempFolder, withMode } from "../../support/project.ts";
 
 async function openTerminal(cwd, shell) {
   const home = tempFolder({ layerkit: withMode(0o755, `#!/bin/sh\nexec "${process.execPath}" "${binary}" "$@"\n`) });

@@ -1,14 +1,14 @@
 import { join } from "node:path";
 import { execa } from "execa";
 import { expect, test } from "vitest";
-import { startDev } from "../support/dev.ts";
-import { tempFolder } from "../support/project.ts";
-import { recordRuntime } from "../support/runtime-api.ts";
-import { compare } from "./contract/compare.ts";
-import { CASES } from "./contract/python-cases.ts";
-import { startEmulator } from "./tools/emulator.ts";
-import { buildLayers } from "./tools/layers.ts";
-import { pythonTool } from "./tools/paths.ts";
+import { startDev } from "../../support/dev.ts";
+import { tempFolder } from "../../support/project.ts";
+import { recordRuntime } from "../../support/runtime-api.ts";
+import { compare } from "../contract/compare.ts";
+import { CASES } from "../contract/python-cases.ts";
+import { startEmulator } from "../tools/emulator.ts";
+import { buildLayers } from "../tools/layers.ts";
+import { pythonTool } from "../tools/paths.ts";
 
 const NAME = "python-streaming";
 const layers = await buildLayers([`add ${NAME}`]);

@@ -1,83 +1,12 @@
-import { createHash } from "node:crypto";
-import { readFileSync, symlinkSync } from "node:fs";
+import { symlinkSync } from "node:fs";
 import { join } from "node:path";
 import { execa } from "execa";
 import { describe, expect, test } from "vitest";
-import { buildOne, layerkit, layerkitJson } from "../support/cli.ts";
-import { tempFolder, writeFiles } from "../support/project.ts";
-import { serve } from "../support/server.ts";
-import { zipContents, zipListing } from "../support/zip.ts";
-import { pythonTool } from "./tools/paths.ts";
-
-const answer = async (root, args = [], env = {}) =>
-  JSON.parse((await layerkitJson(root, ["invoke", "--timeout", "120", ...args], { env })).invocations[0].payload);
-const noFindings = ({ findings }) => expect(findings.filter(({ rule }) => rule !== "deprecated-runtime")).toEqual([]);
-
-async function npmLayer(dependencies, example, config) {
-  const root = tempFolder();
-  const cwd = join(root, "layers/a");
-  writeFiles(cwd, {
-    "layer.json": { kind: "dependency", build: { with: "npm" }, ...config },
-    "package.json": { dependencies },
-    "example/index.mjs": example,
-  });
-  await execa("npm", ["install", "--package-lock-only"], { cwd });
-  return root;
-}
-
-test("sharp, bcrypt, yaml and typescript work after slimming, on both architectures", async () => {
-  const root = await npmLayer(
-    { sharp: "0.35.6", bcrypt: "6.0.0", yaml: "2.9.1", typescript: "5.9.3" },
-    `import sharp from "sharp"; import { parse } from "yaml"; import { writeFileSync } from "node:fs";
-    const require = (await import("node:module")).createRequire(import.meta.url);
-    export async function handler() {
-      const image = await sharp({ create: { width: 40, height: 20, channels: 3, background: "red" } }).png().toBuffer();
-      const { width, height } = await sharp(await sharp(image).resize(10).toBuffer()).metadata();
-      const bcrypt = require("bcrypt");
-      let errors;
-      if (process.arch === "x64") {
-        const ts = require("typescript");
-        writeFileSync("/tmp/a.ts", "const n: number = [1].join()");
-        errors = ts.getPreEmitDiagnostics(ts.createProgram(["/tmp/a.ts"], { lib: ["lib.es5.d.ts"] })).map(({ code }) => code);
-      }
-      return [process.arch, width, height, await bcrypt.compare("a", await bcrypt.hash("a", 4)), parse("a: 1"), errors];
-    }`,
-  );
-  const built = await layerkitJson(root, ["build"]);
-  noFindings(built);
-  const paths = [...(await zipContents(built.artifacts[1].zip)).keys()].join("\n");
-  expect(paths).not.toMatch(/darwin|win32|musl\w*\.node|linux-x64|yaml\/README|yaml\/.*\.d\.ts/);
-  expect(await answer(root)).toEqual(["x64", 10, 5, true, { a: 1 }, [2322]]);
-  expect(await answer(root, ["--arch", "arm64"])).toEqual(["arm64", 10, 5, true, { a: 1 }, null]);
-});
-
-test("@sparticuz/chromium builds within the limits, and unpacks its browser", async () => {
-  const root = await npmLayer(
-    { "@sparticuz/chromium": "158.0.1" },
-    `import chromium from "@sparticuz/chromium"; import { execFileSync } from "node:child_process";
-    export const handler = async () => String(execFileSync(await chromium.executablePath(), ["--version"]));`,
-    { architectures: ["x86_64"], publish: { bucket: "layers-{region}" } },
-  );
-  noFindings(await layerkitJson(root, ["build"]));
-  expect(await answer(root)).toMatch(/Chromium 158\./);
-});
-
-test("a program comes out of a .tar.xz", async () => {
-  const cwd = tempFolder({ "tool-1/tool": "#!/bin/sh\n" });
-  await execa("tar", ["cJf", "a.tar.xz", "tool-1"], { cwd });
-  const archive = readFileSync(join(cwd, "a.tar.xz"));
-  const { url } = await serve((_request, _body, response) => response.end(archive));
-  const source = {
-    url: `${url}/a.tar.xz`,
-    sha256: createHash("sha256").update(archive).digest("hex"),
-    extract: "tool-1/tool",
-  };
-  writeFiles(cwd, { "layers/a/layer.json": { kind: "dependency", files: { "bin/tool": source } } });
-  expect(await zipListing((await buildOne(cwd, { env: { LAYERKIT_CACHE_DIR: tempFolder() } })).zip)).toEqual([
-    "755 bin/",
-    "755 bin/tool",
-  ]);
-});
+import { buildOne, layerkit, layerkitJson } from "../../support/cli.ts";
+import { tempFolder, writeFiles } from "../../support/project.ts";
+import { zipContents } from "../../support/zip.ts";
+import { pythonTool } from "../tools/paths.ts";
+import { answer, expectNoFindings } from "../tools/results.ts";
 
 /** An empty cache, and a PATH on which uv is, or is not. */
 function installingWith(installer) {
@@ -113,7 +42,7 @@ def handler(event, context):
 
   const root = pythonLayer(["python3.13"], files, { architectures: ["arm64"] });
   const built = await layerkitJson(root, ["build"], { env });
-  noFindings(built);
+  expectNoFindings(built);
   const contents = await zipContents(built.artifacts[0].zip);
   expect([...contents.keys()].join("\n")).toMatch(
     /_multiarray_umath\.cpython-313-aarch64-linux-gnu\.so.*pydantic-[\d.]+\.dist-info\/METADATA/s,

@@ -1,10 +1,10 @@
 import { join } from "node:path";
 import { execa } from "execa";
 import { expect, test } from "vitest";
-import { layerkitJson } from "../support/cli.ts";
-import { runAgainstScript } from "../support/extensions-api.ts";
-import { tempFolder, writeFiles } from "../support/project.ts";
-import { QEMU_ARM64 } from "./tools/paths.ts";
+import { layerkitJson } from "../../support/cli.ts";
+import { runAgainstScript } from "../../support/extensions-api.ts";
+import { tempFolder, writeFiles } from "../../support/project.ts";
+import { QEMU_ARM64 } from "../tools/paths.ts";
 
 async function buildTemplate(template, arch, env) {
   const root = tempFolder();

@@ -1,11 +1,11 @@
 import { symlinkSync } from "node:fs";
 import { join } from "node:path";
 import { describe, expect, test } from "vitest";
-import { findOnPath } from "../../cli/system/paths.ts";
-import { tempFolder } from "../support/project.ts";
-import { recordRuntime } from "../support/runtime-api.ts";
-import { startEmulator } from "./tools/emulator.ts";
-import { buildLayers } from "./tools/layers.ts";
+import { findOnPath } from "../../../cli/system/paths.ts";
+import { tempFolder } from "../../support/project.ts";
+import { recordRuntime } from "../../support/runtime-api.ts";
+import { startEmulator } from "../tools/emulator.ts";
+import { buildLayers } from "../tools/layers.ts";
 
 const layers = await buildLayers(["new runtime shell --template shell", "new runtime r --template r"]);
 

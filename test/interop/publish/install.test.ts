@@ -2,9 +2,9 @@ import { appendFileSync, cpSync, existsSync, readdirSync } from "node:fs";
 import { join } from "node:path";
 import { execa } from "execa";
 import { expect, test } from "vitest";
-import { repoRoot, testEnv } from "../support/cli.ts";
-import { tempFolder, writeFiles } from "../support/project.ts";
-import { startMoto } from "./tools/moto.ts";
+import { repoRoot, testEnv } from "../../support/cli.ts";
+import { tempFolder, writeFiles } from "../../support/project.ts";
+import { startMoto } from "../tools/moto.ts";
 
 const shell = (cwd, env) => execa({ cwd, env: { ...testEnv, ...env }, extendEnv: false });
 

@@ -1,15 +1,15 @@
 import { join } from "node:path";
 import { describe, expect, test } from "vitest";
-import { tempFolder, withMode } from "../support/project.ts";
-import { recordRuntime } from "../support/runtime-api.ts";
-import { sandboxWith } from "../support/sandbox.ts";
-import { reply, serve } from "../support/server.ts";
-import { compare } from "./contract/compare.ts";
-import { CASES } from "./contract/javascript-cases.ts";
-import { awsNodeRuntime } from "./tools/aws-runtimes.ts";
-import { startEmulator } from "./tools/emulator.ts";
-import { buildLayers } from "./tools/layers.ts";
-import { QEMU_ARM64 } from "./tools/paths.ts";
+import { tempFolder, withMode } from "../../support/project.ts";
+import { recordRuntime } from "../../support/runtime-api.ts";
+import { sandboxWith } from "../../support/sandbox.ts";
+import { reply, serve } from "../../support/server.ts";
+import { compare } from "../contract/compare.ts";
+import { CASES } from "../contract/javascript-cases.ts";
+import { awsNodeRuntime } from "../tools/aws-runtimes.ts";
+import { startEmulator } from "../tools/emulator.ts";
+import { buildLayers } from "../tools/layers.ts";
+import { QEMU_ARM64 } from "../tools/paths.ts";
 
 const NAMES = ["bun-runtime", "node-runtime", "deno-runtime"];
 const layers = await buildLayers(NAMES.map((name) => `add ${name}`));

@@ -1,0 +1,44 @@
+import { execa } from "execa";
+import { expect, test } from "vitest";
+import { tempFolder, withMode } from "../../support/project.ts";
+import { sandboxWith } from "../../support/sandbox.ts";
+import { copyAwsPythonRuntime } from "../tools/aws-runtimes.ts";
+
+test("awslambdaric runs inside it", async () => {
+  const task = tempFolder({
+    wrap: withMode(0o755, '#!/bin/sh\nexec "$1" -m awslambdaric "$_HANDLER"'),
+    "index.py": "def handler(event, context):\n    return [1 / event, type(context).__module__]\n",
+  });
+  const sandbox = await sandboxWith({
+    function: task,
+    runtime: copyAwsPythonRuntime(task),
+    env: { AWS_LAMBDA_EXEC_WRAPPER: "/var/task/wrap" },
+  });
+  expect((await sandbox.invoke(0)).error.errorType).toBe("ZeroDivisionError");
+  expect(await sandbox.json(2)).toEqual([0.5, "awslambdaric.lambda_context"]);
+});
+
+test.each([true, false])("Python searches Lambda's paths and not the host's (isolate: %s)", async (isolate) => {
+  const { stdout: version } = await execa("python3", ["-c", "import sys; print('%d.%d' % sys.version_info[:2])"]);
+  const sandbox = await sandboxWith({
+    isolate,
+    runtime: `python${version}`,
+    opt: {
+      "python/a.py": "X = 'general'",
+      "python/b.py": "X = 'b'",
+      [`python/lib/python${version}/site-packages/a.py`]: "X = 'versioned'",
+    },
+    task: {
+      "lambda_function.py": `import a, b, importlib.util, ssl, sys
+def lambda_handler(event, context):
+    return [a.X, b.X, "%d.%d" % sys.version_info[:2], importlib.util.find_spec("pip")]`,
+    },
+  });
+  expect(await sandbox.json()).toEqual(["versioned", "b", version, null]);
+});
+
+test("a Python that is not installed is replaced by the nearest, with a warning", async () => {
+  const sandbox = await sandboxWith({ runtime: "python3.99" });
+  expect(await sandbox.json("echo")).toBe("echo");
+  expect(sandbox.lines("layerkit")[0]).toMatch(/Python 3\.99 is not installed, so python3\.99 runs on 3\.\d+/);
+});
