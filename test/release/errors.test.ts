@@ -83,7 +83,8 @@ const MISTAKES = [
 test.concurrent.for(MISTAKES)("%s exits with %i", async ([code, exitCode, command, files], { onTestFinished }) => {
   const cwd = sharedFolder(files);
   onTestFinished(() => remove(cwd));
-  const printed = await layerkitJson(cwd, words(command), { exitCode });
+  const env = { LAYERKIT_CACHE_DIR: join(cwd, "empty-cache") };
+  const printed = await layerkitJson(cwd, words(command), { exitCode, env });
   expect(printed).toEqual(atLeast({ error: { code, message: String, fix: String } }));
 });
 
