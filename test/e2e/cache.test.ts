@@ -1,9 +1,10 @@
-import { randomBytes } from "node:crypto";
+import { createHash, randomBytes } from "node:crypto";
 import { existsSync, readdirSync, readFileSync, rmSync, utimesSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect, test } from "vitest";
 import { buildOne, hostArch, layerkitJson } from "../support/cli.ts";
 import { tempFolder, writeFiles } from "../support/project.ts";
+import { serve } from "../support/server.ts";
 import { zipContents } from "../support/zip.ts";
 
 function setUp() {
@@ -58,6 +59,20 @@ test("the cache keeps to its limit, oldest first, and `cache` shows and clears o
     (await layerkitJson(root, ["cache"], { env })).bytes,
     existsSync(join(env.LAYERKIT_CACHE_DIR, "mine.txt")),
   ]).toEqual([0, true]);
+});
+
+test("trimming spares an item that a build has just used, however old it is", async () => {
+  const { url } = await serve((_request, _body, response) => response.end("content"));
+  const sha256 = createHash("sha256").update("content").digest("hex");
+  const root = tempFolder({ "layers/a/layer.json": { kind: "dependency", files: { f: { url: `${url}/f`, sha256 } } } });
+  const env = { LAYERKIT_CACHE_DIR: tempFolder({ "downloads/unused/file": "other" }) };
+  const downloads = join(env.LAYERKIT_CACHE_DIR, "downloads");
+  const { zip } = await buildOne(root, { env });
+  for (const name of ["unused", sha256]) utimesSync(join(downloads, name), 1000, 1000);
+
+  rmSync(zip);
+  await buildOne(root, { env: { ...env, LAYERKIT_CACHE_MAX_MB: "0" } });
+  expect(readdirSync(downloads)).toEqual([sha256]);
 });
 
 test("aot says that it cannot build for the other architecture, and the workflow gets a runner that can", async () => {

@@ -1,7 +1,16 @@
-import { chmodSync, readdirSync, readFileSync, statSync, utimesSync } from "node:fs";
+import {
+  appendFileSync,
+  chmodSync,
+  cpSync,
+  readdirSync,
+  readFileSync,
+  statSync,
+  symlinkSync,
+  utimesSync,
+} from "node:fs";
 import { join } from "node:path";
 import { describe, expect, test } from "vitest";
-import { buildOne, hostArch, layerkitJson } from "../support/cli.ts";
+import { buildOne, hostArch, layerkitJson, onWindows, repoRoot } from "../support/cli.ts";
 import { elf } from "../support/elf.ts";
 import { emptyFolder, link, tempFolder, withMode, writeFiles } from "../support/project.ts";
 import { zipContents, zipListing } from "../support/zip.ts";
@@ -19,7 +28,7 @@ function project(files, config = {}, outside = {}) {
 const listing = async (root) => zipListing((await buildOne(root)).zip);
 const failure = async (root, exitCode = 1) => (await layerkitJson(root, ["build"], { exitCode })).error;
 
-test("modes are right whatever the checkout's were", async () => {
+test.skipIf(onWindows)("modes are right whatever the checkout's were", async () => {
   const root = project({
     "bin/placed": withMode(0o600, "#!/bin/sh\n"),
     "share/data": withMode(0o600, "data"),
@@ -40,6 +49,20 @@ test("modes are right whatever the checkout's were", async () => {
     "755 share/marked",
     "755 share/program",
     "755 share/script",
+  ]);
+});
+
+test("a file gets the exec bit for its place alone, with no #! and no ELF header", async () => {
+  const paths = ["bin/deeper/data", "bin/tool", "bootstrap", "extensions/e", "share/bootstrap"];
+  // The checks would refuse programs that Linux cannot start, and only their modes matter here.
+  const check = { ignore: [{ rule: "not-a-program" }] };
+  const root = project(Object.fromEntries(paths.map((path) => [path, withMode(0o644, "text")])), { check });
+  expect((await listing(root)).filter((line) => !line.endsWith("/"))).toEqual([
+    "644 bin/deeper/data",
+    "755 bin/tool",
+    "755 bootstrap",
+    "755 extensions/e",
+    "644 share/bootstrap",
   ]);
 });
 
@@ -123,12 +146,14 @@ test.each([
   [{ a: "", b: "" }, { files: { x: "opt/a", "./x": "opt/b" } }, "collision", 1],
   [{ a: "", b: "" }, { files: { x: "opt/a", "x/y": "opt/b" } }, "collision", 1],
   [{ "d/f": "", "e/f": "" }, { files: { x: "opt/d", "x/": "opt/e" } }, "collision", 1],
-  [{ "a\\b": "" }, {}, "bad-name", 1],
-  [{ "c:d": "" }, {}, "bad-name", 1],
   [{ a: "" }, { files: { x: "opt/missing" } }, "missing-file", 2],
   [{ a: "" }, { files: {} }, "check-failed", 1],
 ])("%j with %j fails as %s", async (files, config, code, exitCode) => {
   expect((await failure(project(files, config), exitCode)).code).toBe(code);
+});
+
+test.skipIf(onWindows).each(["a\\b", "c:d"])("a file named %s is refused", async (name) => {
+  expect((await failure(project({ [name]: "" }))).code).toBe("bad-name");
 });
 
 describe("rebuilding", () => {
@@ -153,7 +178,7 @@ describe("rebuilding", () => {
         utimesSync(file, 1000, 1000);
       },
     ],
-    ["a mode", (file) => chmodSync(file, 0o755)],
+    ...(onWindows ? [] : [["a mode", (file) => chmodSync(file, 0o755)]]),
     ["a new empty folder", (file) => writeFiles(file, { "../g": emptyFolder })],
     ["the zip itself", (_file, zip) => writeFiles(zip, { "": "damaged" })],
     ["its record", (_file, zip) => writeFiles(zip.replace(/zip$/, "json"), { "": "{" })],
@@ -164,6 +189,21 @@ describe("rebuilding", () => {
     change(file, (await buildOne(root)).zip);
     expect((await buildOne(root)).cached).toBe(false);
   });
+
+  test.each(["lib/cli/main.js", "lib/sdk/extension.js"])(
+    "a change to layerkit's own %s is not missed",
+    async (file) => {
+      const [root, copy] = [project({ f: "" }), tempFolder()];
+      for (const name of ["lib", "package.json"]) cpSync(join(repoRoot, name), join(copy, name), { recursive: true });
+      symlinkSync(join(repoRoot, "node_modules"), join(copy, "node_modules"), "junction");
+      const options = { main: join(copy, "lib/cli/main.js") };
+
+      await buildOne(root);
+      expect((await buildOne(root, options)).cached).toBe(true);
+      appendFileSync(join(copy, file), "\n");
+      expect((await buildOne(root, options)).cached).toBe(false);
+    },
+  );
 
   test("new metadata reaches the record without a new zip", async () => {
     const root = project({ f: "" });

@@ -56,6 +56,17 @@ test("publishes with its metadata, and then only when content or metadata change
   expect(plane.count("ListLayerVersions")).toBe(4);
 });
 
+test.each([
+  ["runtimes", { runtimes: ["nodejs24.x", "python3.13"] }, { CompatibleRuntimes: ["nodejs24.x", "python3.13"] }],
+  ["description", { description: "new" }, { Description: "new" }],
+])("a change of %s alone makes a new version of the same zip", async (field, change, sent) => {
+  const { configure, publish, versions } = await setUp({ runtimes: ["nodejs24.x"], description: "old" });
+  const { codeSha256 } = await publish();
+  configure(change);
+  expect(await publish()).toMatchObject({ status: "published", version: 2, reason: `new ${field}`, codeSha256 });
+  expect(versions[1]).toMatchObject(sent);
+});
+
 test('"any" omits the runtimes, and names both architectures', async () => {
   const { plane, publish } = await setUp({ architectures: "any", runtimes: "any" });
   await publish();

@@ -23,9 +23,9 @@ export const testEnv = {
   AWS_SHARED_CREDENTIALS_FILE: join(repoRoot, ".cache/no-aws-credentials"),
 };
 
-/** Runs the real binary. It does not throw on failure; a variable set to `undefined` is unset. */
-export function layerkit(cwd, args, { env, ...options } = {}) {
-  return execa(process.execPath, [binary, ...args], {
+/** Runs the real binary, or a copy at `main`. It does not throw on failure; a variable set to `undefined` is unset. */
+export function layerkit(cwd, args, { env, main = binary, ...options } = {}) {
+  return execa(process.execPath, [main, ...args], {
     cwd,
     env: { ...testEnv, ...env },
     extendEnv: false,
