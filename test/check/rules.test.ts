@@ -1,7 +1,7 @@
 import { generateKeyPairSync } from "node:crypto";
 import { readFileSync } from "node:fs";
 import { join } from "node:path";
-import { describe, expect, test } from "vitest";
+import { describe, expect, test, vi } from "vitest";
 import { RULE_IDS } from "../../cli/check/catalog.ts";
 import { readContent } from "../../cli/check/check.ts";
 import { judge, judgeTogether } from "../../cli/check/verdict.ts";
@@ -9,6 +9,9 @@ import { bufferEntry, folderEntry, linkEntry } from "../../cli/zip/entry.ts";
 import { DamagedEntry } from "../../cli/zip/read.ts";
 import { repoRoot } from "../support/cli.ts";
 import { elf } from "../support/elf.ts";
+
+// Runtimes become deprecated as time passes, so the rules are judged on a fixed day.
+vi.setSystemTime("2026-12-01");
 
 // A file is its content, or a function from its path to its entry.
 const mode =
@@ -467,7 +470,7 @@ describe.each(RULE_IDS)("%s", (rule) => {
     const verdicts = Array.isArray(files)
       ? judgeTogether(files.map((each, index) => candidate(each, claims?.[index])))
       : [judge(candidate(files, claims))];
-    // Runtimes age, and that is not these cases' subject.
+    // Some cases need an old runtime, but are about something else.
     const findings = verdicts
       .flatMap((verdict) => verdict.findings)
       .filter((found) => found.rule !== "deprecated-runtime" || rule === found.rule);

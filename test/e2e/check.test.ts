@@ -2,13 +2,13 @@ import { existsSync, readdirSync, readFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect, test } from "vitest";
 import { linkEntry } from "../../cli/zip/entry.ts";
-import { layerkit, layerkitJson } from "../support/cli.ts";
+import { layerkit, layerkitJson, withoutDeprecations } from "../support/cli.ts";
 import { fakeControlPlane } from "../support/control-plane.ts";
 import { elf } from "../support/elf.ts";
 import { tempFolder, withMode, writeFiles } from "../support/project.ts";
 import { rawZip } from "../support/sandbox.ts";
 
-const rules = ({ findings }) => findings.map(({ rule }) => rule);
+const rules = ({ findings }) => withoutDeprecations(findings).map(({ rule }) => rule);
 const layer = (config) => ({
   "layers/a/layer.json": {
     kind: "dependency",
@@ -92,7 +92,7 @@ test("for someone's zip or folder it says what it assumed, and flags replace tha
   const zip = await rawZip(module);
   const folder = tempFolder({ "x/bootstrap": withMode(0o644, "#!/bin/sh\n") });
   const { layers, findings } = await layerkitJson(folder, ["check", zip]);
-  expect(findings).toEqual([]);
+  expect(withoutDeprecations(findings)).toEqual([]);
   expect(layers[0].assumptions.join(" ")).toMatch(/Architecture arm64, from its binaries.*Runtime python3\.13/);
 
   const told = await layerkitJson(folder, ["check", zip, "--arch", "arm64", "--runtime", "python3.14"], {

@@ -1,6 +1,6 @@
 import { InvokeCommand, InvokeWithResponseStreamCommand, LambdaClient } from "@aws-sdk/client-lambda";
 import { expect, test, vi } from "vitest";
-import { layerkitJson } from "../support/cli.ts";
+import { layerkitJson, onWindows } from "../support/cli.ts";
 import { startDev } from "../support/dev.ts";
 import { tempFolder, writeFiles } from "../support/project.ts";
 import { reply, serve } from "../support/server.ts";
@@ -118,31 +118,34 @@ test("a stream's first chunk arrives before the handler ends, and a later error 
   await expect(overHttp("/fail")).rejects.toThrow("terminated");
 });
 
-test("edits are picked up, a broken one keeps the last good build, and Ctrl-C shuts down", async () => {
-  const root = tempFolder();
-  await layerkitJson(root, ["new", "extension", "e", "--template", "script"]);
-  const { url, log, stop } = await startDev(root);
-  const get = async () => (await fetch(url)).text();
-  const source =
-    'import { runExtension } from "layerkit/extension"; import { word } from "../../../shared.ts"; await runExtension({ onInvoke: () => console.log(word), onShutdown: () => console.log("bye") });';
-  const logsAfterCall = (word) =>
-    eventually(async () => {
-      const before = log().length;
-      await get();
-      await vi.waitFor(() => expect(log().slice(before)).toContain(`[e] ${word}`));
-    });
+test.skipIf(onWindows)(
+  "edits are picked up, a broken one keeps the last good build, and Ctrl-C shuts down",
+  async () => {
+    const root = tempFolder();
+    await layerkitJson(root, ["new", "extension", "e", "--template", "script"]);
+    const { url, log, stop } = await startDev(root);
+    const get = async () => (await fetch(url)).text();
+    const source =
+      'import { runExtension } from "layerkit/extension"; import { word } from "../../../shared.ts"; await runExtension({ onInvoke: () => console.log(word), onShutdown: () => console.log("bye") });';
+    const logsAfterCall = (word) =>
+      eventually(async () => {
+        const before = log().length;
+        await get();
+        await vi.waitFor(() => expect(log().slice(before)).toContain(`[e] ${word}`));
+      });
 
-  writeFiles(root, { "layers/e/example/index.mjs": 'export const handler = () => "edited"' });
-  await eventually(async () => expect(await get()).toBe("edited"));
-  writeFiles(root, { "shared.ts": 'export const word = "one"', "layers/e/src/main.ts": source });
-  await logsAfterCall("one");
-  writeFiles(root, { "shared.ts": "export const = broken" });
-  await eventually(() => expect(log()).toMatch(/error: shared\.ts:1:14/));
-  await logsAfterCall("one");
-  writeFiles(root, { "shared.ts": 'export const word = "two"' });
-  await logsAfterCall("two");
+    writeFiles(root, { "layers/e/example/index.mjs": 'export const handler = () => "edited"' });
+    await eventually(async () => expect(await get()).toBe("edited"));
+    writeFiles(root, { "shared.ts": 'export const word = "one"', "layers/e/src/main.ts": source });
+    await logsAfterCall("one");
+    writeFiles(root, { "shared.ts": "export const = broken" });
+    await eventually(() => expect(log()).toMatch(/error: shared\.ts:1:14/));
+    await logsAfterCall("one");
+    writeFiles(root, { "shared.ts": 'export const word = "two"' });
+    await logsAfterCall("two");
 
-  const busy = await layerkitJson(root, ["dev", "--port", new URL(url).port], { exitCode: 1 });
-  expect(busy.error.code).toBe("port-unavailable");
-  expect(await stop()).toMatchObject({ exitCode: 0, stderr: expect.stringMatching(/\[e\] bye$/) });
-});
+    const busy = await layerkitJson(root, ["dev", "--port", new URL(url).port], { exitCode: 1 });
+    expect(busy.error.code).toBe("port-unavailable");
+    expect(await stop()).toMatchObject({ exitCode: 0, stderr: expect.stringMatching(/\[e\] bye$/) });
+  },
+);

@@ -3,7 +3,7 @@ import { readFileSync } from "node:fs";
 import { buffer } from "node:stream/consumers";
 import { create } from "tar";
 import { expect, test } from "vitest";
-import { layerkit, layerkitJson } from "../support/cli.ts";
+import { layerkit, layerkitJson, onWindows } from "../support/cli.ts";
 import { link, tempFolder, withMode, writeFiles } from "../support/project.ts";
 import { rawZip } from "../support/sandbox.ts";
 import { serve } from "../support/server.ts";
@@ -37,7 +37,7 @@ test("a file for each architecture is fetched once, by its hash", async () => {
   expect(requests.sort()).toEqual(["/arm64", "/x86_64"]);
 });
 
-test("a part of a tar or zip archive keeps its modes and links", async () => {
+test.skipIf(onWindows)("a part of a tar or zip archive keeps its modes and links", async () => {
   const cwd = tempFolder({
     "t-1/run": withMode(0o700, "x"),
     "t-1/lib/a.1": "",

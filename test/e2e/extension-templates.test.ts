@@ -1,5 +1,5 @@
 import { expect, test } from "vitest";
-import { layerkitJson } from "../support/cli.ts";
+import { layerkitJson, onWindows } from "../support/cli.ts";
 import { tempFolder, writeFiles } from "../support/project.ts";
 
 async function linesOf(scaffold, files = {}) {
@@ -20,7 +20,7 @@ test("telemetry: logs are handled before the freeze, and the last report arrives
   }
 });
 
-test("internal: it runs in the function's process, once, and hears of shutdown", async () => {
+test.skipIf(onWindows)("internal: it runs in the function's process, once, and hears of shutdown", async () => {
   const handler =
     'import { execSync } from "node:child_process"; export const handler = () => execSync("node -p 1+1") + ""';
   const { invocations, lines } = await linesOf("extension e --template internal", {
@@ -35,6 +35,6 @@ test("internal: it runs in the function's process, once, and hears of shutdown",
   ]);
 });
 
-test("wrapper: it runs before the runtime", async () => {
+test.skipIf(onWindows)("wrapper: it runs before the runtime", async () => {
   expect((await linesOf("wrapper w")).invocations[0].payload).toBe('"Hello from w"');
 });

@@ -2,7 +2,7 @@ import { randomBytes } from "node:crypto";
 import { existsSync, mkdirSync, readdirSync, readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect, test, vi } from "vitest";
-import { layerkit, layerkitJson, onLinux } from "../support/cli.ts";
+import { layerkit, layerkitJson, onLinux, onWindows } from "../support/cli.ts";
 import { tempFolder } from "../support/project.ts";
 import { isAlive } from "../support/sandbox.ts";
 
@@ -54,20 +54,23 @@ test("builds at once agree, and leave one whole zip", async () => {
   expect((await layerkitJson(root, ["build"], { env })).artifacts[0].cached).toBe(true);
 });
 
-test("a project's path may have spaces, accents and a $, and a command may run in a subfolder", async () => {
-  const root = join(tempFolder(), "my café $HOME 'x'");
-  mkdirSync(root);
-  await layerkitJson(root, ["new", "wrapper", "w"]);
-  await layerkitJson(root, ["new", "extension", "e", "--template", "script"]);
-  writeFileSync(join(root, "event.json"), Buffer.from('\uFEFF{"é": 1} // as Notepad saves it\r\n', "utf16le"));
-  const { invocations } = await layerkitJson(join(root, "layers/e/src"), [
-    "invoke",
-    "--timeout",
-    "60",
-    "--event",
-    "../../../event.json",
-    "e",
-    "w",
-  ]);
-  expect(invocations[0].payload).toBe('{"received":{"é":1}}');
-});
+test.skipIf(onWindows)(
+  "a project's path may have spaces, accents and a $, and a command may run in a subfolder",
+  async () => {
+    const root = join(tempFolder(), "my café $HOME 'x'");
+    mkdirSync(root);
+    await layerkitJson(root, ["new", "wrapper", "w"]);
+    await layerkitJson(root, ["new", "extension", "e", "--template", "script"]);
+    writeFileSync(join(root, "event.json"), Buffer.from('\uFEFF{"é": 1} // as Notepad saves it\r\n', "utf16le"));
+    const { invocations } = await layerkitJson(join(root, "layers/e/src"), [
+      "invoke",
+      "--timeout",
+      "60",
+      "--event",
+      "../../../event.json",
+      "e",
+      "w",
+    ]);
+    expect(invocations[0].payload).toBe('{"received":{"é":1}}');
+  },
+);

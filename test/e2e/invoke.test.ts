@@ -2,7 +2,7 @@ import { readdirSync } from "node:fs";
 import { join } from "node:path";
 import { expect, test, vi } from "vitest";
 import { startSandbox } from "../../lib/cli/testing.js";
-import { hostArch, layerkit, layerkitJson, onLinux } from "../support/cli.ts";
+import { hostArch, layerkit, layerkitJson, onLinux, onWindows } from "../support/cli.ts";
 import { tempFolder, withMode } from "../support/project.ts";
 import { isAlive, rawZip } from "../support/sandbox.ts";
 
@@ -42,7 +42,7 @@ test("new and then invoke shows an extension's whole life", async () => {
   expect(stderr).toMatch(/hello added [\d.]+ ms to init and [\d.]+ ms to this invocation/);
 });
 
-test("the binary template's example calls its program", async () => {
+test.skipIf(onWindows)("the binary template's example calls its program", async () => {
   const root = tempFolder();
   await layerkitJson(root, ["new", "dependency", "tool", "--template", "binary"]);
   expect(await payload(root, ["--no-isolate"])).toBe("Hello from tool");

@@ -1,6 +1,7 @@
-import { existsSync, readdirSync, readFileSync, writeFileSync } from "node:fs";
+import { existsSync, readdirSync, readFileSync, rmSync, statSync, utimesSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { execa } from "execa";
+import { globSync } from "tinyglobby";
 import { expect, test } from "vitest";
 import { buildOne, layerkit, layerkitJson } from "../support/cli.ts";
 import { elf } from "../support/elf.ts";
@@ -100,8 +101,11 @@ test("a cached package that is damaged, with its size and date intact, is fetche
   const app = await application(TANGLE, dependingOn("base"));
   const env = { ...app.env, LAYERKIT_CACHE_DIR: tempFolder() };
   const { zip, codeSha256 } = await buildOne(app.root, { env });
-  const damage = 'f=$(find . -name index.js); cp -p "$f" old; printf X 1<>"$f"; touch -r old "$f"; rm "$0"';
-  await execa("sh", ["-ec", damage, zip], { cwd: env.LAYERKIT_CACHE_DIR });
+  const [file] = globSync("**/index.js", { cwd: env.LAYERKIT_CACHE_DIR, absolute: true });
+  const { atime, mtime } = statSync(file);
+  writeFileSync(file, "X", { flag: "r+" });
+  utimesSync(file, atime, mtime);
+  rmSync(zip);
   expect((await buildOne(app.root, { env })).codeSha256).toBe(codeSha256);
 });
 

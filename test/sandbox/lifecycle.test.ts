@@ -1,6 +1,6 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import { describe, expect, test } from "vitest";
-import { hostArch, onLinux } from "../support/cli.ts";
+import { hostArch, onLinux, onWindows } from "../support/cli.ts";
 import { elf } from "../support/elf.ts";
 import { isAlive, plainExtension, rawZip, sandboxWith } from "../support/sandbox.ts";
 
@@ -73,9 +73,20 @@ test.each([
     "Sandbox.Timedout",
     'registered as "other", but it must use its file\'s name, "e"',
   ],
-  ["exits at once", { "extensions/e": "#!/bin/sh\nexit 0" }, "Extension.Crash", "e exited before it had registered"],
+  [
+    "exits at once",
+    { "extensions/e": "#!/usr/bin/env node\n" },
+    "Extension.Crash",
+    "e exited before it had registered",
+  ],
   ["exits later", extension({ invoke: "process.exit(0)" }), "Extension.Crash", "even exit status 0 is a crash"],
-  ["never registers", { "extensions/e": "#!/bin/sh\nsleep 600" }, "Sandbox.Timedout", "e never registered", 0.2],
+  [
+    "never registers",
+    { "extensions/e": "#!/usr/bin/env node\nsetTimeout(() => {}, 600_000)" },
+    "Sandbox.Timedout",
+    "e never registered",
+    0.2,
+  ],
   [
     "never polls",
     extension({ events: [], init: HANG }),
@@ -118,7 +129,7 @@ describe("shutdown", () => {
     expect([sandbox.lines("function"), isAlive(pid)]).toEqual([[], false]);
   });
 
-  test("an internal extension earns it a SIGTERM", async () => {
+  test.skipIf(onWindows)("an internal extension earns it a SIGTERM", async () => {
     const internal = plainExtension({ name: "inner", events: [] }).replace(/^#!.*/, "");
     const sandbox = await sandboxWith({
       task: {
@@ -131,29 +142,32 @@ describe("shutdown", () => {
     expect(sandbox.lines("function").join()).toContain("SIGTERM");
   });
 
-  test("the runtime goes first; a subscriber is killed at its deadline, and others at once", async () => {
-    const noTerm = 'process.on("SIGTERM", () => console.log("SIGTERM"))';
-    const opt = {
-      ...extension({
-        init: noTerm,
-        shutdown: `console.log(event.deadlineMs - Date.now() <= 2000); ${HANG}`,
-      }),
-      "extensions/deaf": plainExtension({
-        events: [],
-        init: noTerm,
-        shutdown: 'console.log("told")',
-      }),
-    };
-    const sandbox = await sandboxWith({ opt, code });
-    await sandbox.invoke();
-    const before = sandbox.logs.length;
-    await sandbox.stop();
-    expect(sandbox.logs.slice(before)).toEqual([
-      { source: "function", line: expect.stringContaining("SIGTERM") },
-      { source: "extension:e", line: "true" },
-      { source: "layerkit", line: expect.stringContaining("e had not exited") },
-    ]);
-  });
+  test.skipIf(onWindows)(
+    "the runtime goes first; a subscriber is killed at its deadline, and others at once",
+    async () => {
+      const noTerm = 'process.on("SIGTERM", () => console.log("SIGTERM"))';
+      const opt = {
+        ...extension({
+          init: noTerm,
+          shutdown: `console.log(event.deadlineMs - Date.now() <= 2000); ${HANG}`,
+        }),
+        "extensions/deaf": plainExtension({
+          events: [],
+          init: noTerm,
+          shutdown: 'console.log("told")',
+        }),
+      };
+      const sandbox = await sandboxWith({ opt, code });
+      await sandbox.invoke();
+      const before = sandbox.logs.length;
+      await sandbox.stop();
+      expect(sandbox.logs.slice(before)).toEqual([
+        { source: "function", line: expect.stringContaining("SIGTERM") },
+        { source: "extension:e", line: "true" },
+        { source: "layerkit", line: expect.stringContaining("e had not exited") },
+      ]);
+    },
+  );
 });
 
 test("extensions do not see the runtime's variables, and nobody sees the user's", async () => {
@@ -189,7 +203,7 @@ test("extensions do not see the runtime's variables, and nobody sees the user's"
   ]);
 });
 
-describe.each([true, false])("with isolate: %s", (isolate) => {
+describe.skipIf(onWindows).each([true, false])("with isolate: %s", (isolate) => {
   test.each(["20", "24"])("Node %s finds layers by import, require, PATH, options and wrapper", async (major) => {
     const esm = (name, value) => ({
       [`${name}/package.json`]: '{"type":"module","exports":{"import":"./i.js"}}',

@@ -5,7 +5,7 @@ import { buildAll } from "../../cli/build/pipeline.ts";
 import { openProject, selectLayers } from "../../cli/project/project.ts";
 import { silentReporter } from "../../cli/reporter.ts";
 import { launchCommand } from "../../cli/sandbox/host/launch.ts";
-import { hostArch, layerkitJson } from "../support/cli.ts";
+import { hostArch, layerkitJson, onWindows } from "../support/cli.ts";
 import { elf } from "../support/elf.ts";
 import { tempFolder, withMode } from "../support/project.ts";
 import { sandboxWith } from "../support/sandbox.ts";
@@ -40,7 +40,7 @@ test("Windows finds a script's interpreter on the PATH, and needs no exec bit", 
   expect(commandOn("win32", "MZ")).toEqual(["e"]);
 });
 
-test("macOS runs its own programs, and says why it cannot run Linux's", () => {
+test.skipIf(onWindows)("macOS runs its own programs, and says why it cannot run Linux's", () => {
   expect(commandOn("darwin", withMode(0o755, Buffer.from("cffaedfe", "hex")))).toEqual(["e"]);
   expect(() => commandOn("darwin", withMode(0o755, elf({ arch: "arm64" })))).toThrow("is a Linux program");
 });

@@ -1,4 +1,5 @@
 import { join } from "node:path";
+import { pathToFileURL } from "node:url";
 import { TOOLCHAINS } from "../../cli/build/toolchains/catalog.ts";
 import { fetchTool, hostPlatform } from "../../cli/build/toolchains/fetch.ts";
 import { silentReporter } from "../../cli/reporter.ts";
@@ -11,4 +12,4 @@ export function engine(tool, version = TOOLCHAINS[tool].version, platform = host
   return fetchTool({ tool, version, platform, projectRoot: repoRoot }, { reporter: silentReporter });
 }
 
-export const sdkModule = (name) => JSON.stringify(join(repoRoot, "lib/sdk", `${name}.js`));
+export const sdkModule = (name) => JSON.stringify(pathToFileURL(join(repoRoot, "lib/sdk", `${name}.js`)));

@@ -5,13 +5,14 @@ import { onTestFinished } from "vitest";
 
 /** A folder that the caller removes with `remove`: for fixtures that several tests share. */
 export function sharedFolder(files = {}) {
-  const folder = realpathSync(mkdtempSync(join(tmpdir(), "layerkit-test-")));
+  const folder = realpathSync.native(mkdtempSync(join(tmpdir(), "layerkit-test-")));
   writeFiles(folder, files);
   return folder;
 }
 
 export function remove(folder) {
-  rmSync(folder, { recursive: true, force: true });
+  // On Windows, a process that has just been killed may hold its files a little longer.
+  rmSync(folder, { recursive: true, force: true, maxRetries: 5 });
 }
 
 /** A folder that lasts until the end of the current test. */

@@ -1,9 +1,12 @@
 import { buffer } from "node:stream/consumers";
 import { vi } from "vitest";
+import { onWindows } from "./cli.ts";
 import { sandboxWith } from "./sandbox.ts";
 
 /** A process that only says where the API is. The test makes the calls on its behalf. */
-const PUPPET = '#!/bin/sh\necho "api $AWS_LAMBDA_RUNTIME_API"\nexec sleep 600\n';
+const PUPPET = onWindows
+  ? '#!/usr/bin/env node\nconsole.log("api", process.env.AWS_LAMBDA_RUNTIME_API); setTimeout(() => {}, 600_000);\n'
+  : '#!/bin/sh\necho "api $AWS_LAMBDA_RUNTIME_API"\nexec sleep 600\n';
 
 /** A sandbox whose runtime, and extension if it has one, are played by the test. */
 export async function puppetSandbox({ extension = false, ...options } = {}) {

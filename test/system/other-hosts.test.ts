@@ -1,4 +1,5 @@
 // The code that differs on macOS and Windows, given their values.
+import { homedir } from "node:os";
 import { join } from "node:path";
 import { afterEach, expect, test, vi } from "vitest";
 import { platformName, TOOLCHAINS } from "../../cli/build/toolchains/catalog.ts";
@@ -29,9 +30,9 @@ test("Windows finds a program's .cmd shim, and not the shell script beside it", 
 test("the cache is where each system keeps them", () => {
   const env = { LOCALAPPDATA: "/local", XDG_CACHE_HOME: "/xdg" };
   expect(["win32", "darwin", "linux"].map((platform) => cacheFolder(env, platform))).toEqual([
-    "/local/layerkit/Cache",
-    expect.stringMatching(/\/Library\/Caches\/layerkit$/),
-    "/xdg/layerkit",
+    join("/local/layerkit/Cache"),
+    join(homedir(), "Library/Caches/layerkit"),
+    join("/xdg/layerkit"),
   ]);
 });
 
