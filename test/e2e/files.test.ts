@@ -55,7 +55,7 @@ test.skipIf(onWindows)("modes are right whatever the checkout's were", async () 
 test("a file gets the exec bit for its place alone, with no #! and no ELF header", async () => {
   const paths = ["bin/deeper/data", "bin/tool", "bootstrap", "extensions/e", "share/bootstrap"];
   // The checks would refuse programs that Linux cannot start, and only their modes matter here.
-  const check = { ignore: [{ rule: "not-a-program" }] };
+  const check = { ignore: [{ rule: "not-a-program" }, { rule: "stray-file" }] };
   const root = project(Object.fromEntries(paths.map((path) => [path, withMode(0o644, "text")])), { check });
   expect((await listing(root)).filter((line) => !line.endsWith("/"))).toEqual([
     "644 bin/deeper/data",

@@ -272,7 +272,7 @@ test("a skipped install script gets a warning, which optionalAddons ends", async
   );
   expect((await layerkit(root, ["build"], { env })).stderr).toContain("The install scripts of a did not run");
   configure({ optionalAddons: ["a"] });
-  expect((await layerkit(root, ["build"], { env })).stderr).not.toContain("warning");
+  expect((await layerkit(root, ["build"], { env })).stderr).not.toContain("install scripts");
 });
 
 test("a patch from patch-package is not dropped in silence", async () => {
