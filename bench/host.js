@@ -1,7 +1,8 @@
+import assert from "node:assert/strict";
 import { spawn } from "node:child_process";
 import { once } from "node:events";
-import { readFileSync } from "node:fs";
 import { createServer } from "node:net";
+import { peakMegabytesOf } from "./measure.js";
 
 const INVOCATIONS = 1000;
 
@@ -23,6 +24,9 @@ const EVENT = answer(
   '{"name":"world"}',
 );
 
+/** What a runtime must answer to that event. */
+const REPLY = '{"hello":"world"}';
+
 const VARIABLES = {
   _HANDLER: "index.handler",
   AWS_LAMBDA_FUNCTION_NAME: "f",
@@ -38,16 +42,20 @@ const VARIABLES = {
  */
 export async function drive([program, ...args], task) {
   let [polls, startedAt, firstAt] = [0, 0, 0];
+  let replies = 0;
+  let isExtension = false;
   let finish;
   const finished = new Promise((resolve) => (finish = resolve));
 
-  function serve(head, socket) {
+  function serve(request, socket) {
+    const head = request.slice(0, 80);
     if (head.includes("/register")) return socket.write(REGISTERED);
     if (head.startsWith("POST")) {
       firstAt ||= performance.now();
+      if (head.includes("/response") && request.endsWith(REPLY)) replies++;
       return socket.write(ACCEPTED);
     }
-    const isExtension = head.includes("/extension/");
+    isExtension = head.includes("/extension/");
     if (isExtension) firstAt ||= performance.now();
     return polls++ < INVOCATIONS
       ? socket.write(isExtension ? INVOKE : EVENT)
@@ -67,7 +75,7 @@ export async function drive([program, ...args], task) {
           text.length < end + 4 + Number(/content-length: *(\d+)/i.exec(text)?.[1] ?? 0)
         )
           return;
-        serve(text.slice(0, 80), socket);
+        serve(text, socket);
         text = "";
       });
   });
@@ -85,10 +93,10 @@ export async function drive([program, ...args], task) {
     finished,
     exited.then(() => Promise.reject(new Error(`${program} exited`))),
   ]);
-  const memory =
-    Number(/VmHWM:\s*(\d+)/.exec(readFileSync(`/proc/${child.pid}/status`, "utf8"))[1]) / 1024;
+  const memory = peakMegabytesOf(child.pid);
   child.kill("SIGKILL");
   await exited;
   server.close();
+  if (!isExtension) assert.equal(replies, INVOCATIONS, `${program} gave wrong replies`);
   return { start: firstAt - startedAt, each: (endedAt - firstAt) / INVOCATIONS, memory };
 }

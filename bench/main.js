@@ -3,29 +3,44 @@ import { cpus, totalmem } from "node:os";
 import { join } from "node:path";
 import install, { once } from "../test/interop/tools/install.ts";
 import { toolsFolder } from "../test/interop/tools/paths.ts";
-import * as builds from "./builds.js";
+import { npm, python, sam } from "./dependencies.js";
+import { bun, rust, sea, startup } from "./executables.js";
 import { run } from "./measure.js";
-import * as programs from "./programs.js";
-import * as scale from "./scale.js";
+import { extension, runtimes, shipper } from "./programs.js";
+import { memory, scale } from "./scale.js";
+import { printReadmeTable, startTable } from "./tables.js";
 
-const CASES = { ...builds, ...programs, ...scale };
-const PEERS = ["aws-sam-cli", "cargo-lambda==1.9.2"];
+/** The cases of each table in docs/performance.md. */
+const TABLES = {
+  Building: { bun, sea, rust, npm, python, sam, startup },
+  Running: { runtimes, extension },
+  "What log-shipper adds": { shipper },
+  "At scale": { scale, memory },
+};
+/** In an environment of its own, because it pins many packages. */
+const SAM = "aws-sam-cli==1.170.0";
 
-const wanted = process.argv.length > 2 ? process.argv.slice(2) : Object.keys(CASES);
-const unknown = wanted.find((name) => !Object.hasOwn(CASES, name));
+const known = Object.values(TABLES).flatMap(Object.keys);
+const wanted = process.argv.length > 2 ? process.argv.slice(2) : known;
+const unknown = wanted.find((name) => !known.includes(name));
 if (unknown) {
-  console.error(`There is no case "${unknown}". Choose from: ${Object.keys(CASES).join(", ")}.`);
+  console.error(`There is no case "${unknown}". Choose from: ${known.join(", ")}.`);
   process.exit(2);
 }
 
-await install();
-await once("peers", PEERS, () => {
+await install(["awsNodeRuntime", "infoZip", "rust", "uv", "zigbuild"]);
+await once("peers", SAM, () => {
   run(toolsFolder, "python3", "-m", "venv", "peers");
-  run(toolsFolder, join(toolsFolder, "peers/bin/pip"), "install", "--quiet", ...PEERS);
+  run(toolsFolder, join(toolsFolder, "peers/bin/pip"), "install", "--quiet", SAM);
 });
 
+const gigabytes = Math.round(totalmem() / 2 ** 30);
 console.log(
-  `${cpus().length} × ${cpus()[0].model}, ${Math.round(totalmem() / 2 ** 30)} GB, Node ${process.versions.node}\n`,
+  `Measured on ${cpus().length} × ${cpus()[0].model}, ${gigabytes} GB, with the CLI on Node ${process.versions.node}.`,
 );
-console.log("| Work | layerkit | Baseline | Ratio | At most |\n|---|---|---|---|---|");
-for (const name of wanted) await CASES[name]();
+for (const [heading, cases] of Object.entries(TABLES)) {
+  const names = Object.keys(cases).filter((name) => wanted.includes(name));
+  if (names.length > 0) startTable(heading);
+  for (const name of names) await cases[name]();
+}
+printReadmeTable();

@@ -1,11 +1,14 @@
+import assert from "node:assert/strict";
 import { once } from "node:events";
 import { createServer } from "node:http";
 import { join } from "node:path";
 import { awsNodeRuntime } from "../test/interop/tools/aws-runtimes.ts";
 import { repoRoot } from "../test/support/cli.ts";
 import { engine } from "../test/support/engines.ts";
+import { baselinesFolder } from "./contenders.js";
 import { drive } from "./host.js";
-import { folderWith, inTurns, layerkit, report, run } from "./measure.js";
+import { folderWith, inTurns, layerkit, run } from "./measure.js";
+import { report } from "./tables.js";
 
 const ROUNDS = 15;
 
@@ -18,50 +21,66 @@ function unpacked(...scaffold) {
   return { project, path: (name) => join(project, "opt", name) };
 }
 
-function reportAll(name, ours, baseline, [start, each, memory] = []) {
-  report(`${name}: start`, ours.start, baseline.start, "ms", start);
-  report(`${name}: each invocation`, ours.each, baseline.each, "ms", each);
-  report(`${name}: memory`, ours.memory, baseline.memory, "MB", memory);
+/** A program from baselines/, compiled with the settings that layerkit gives Bun. */
+async function compiledByBun(name, ...more) {
+  const folder = folderWith();
+  const flags = ["--compile", "--trim", "--bytecode", "--format=esm", "--compile-exec-argv=--smol"];
+  const noConfig = ["--no-compile-autoload-dotenv", "--no-compile-autoload-bunfig"];
+  const source = join(baselinesFolder, `${name}.js`);
+  run(folder, await engine("bun"), "build", source, ...flags, ...noConfig, ...more);
+  return join(folder, name);
 }
+
+function reportProgram(name, ours, baseline, { against, limits = [], headline }) {
+  const [start, each, memory] = limits;
+  report(`${name}: start`, ours.start, baseline.start, { against, limit: start, headline });
+  report(`${name}: each invocation`, ours.each, baseline.each, { against, limit: each });
+  report(`${name}: memory`, ours.memory, baseline.memory, { against, limit: memory, unit: "MB" });
+}
+
+const ON_BUN = { against: "A `fetch` loop on Bun", limits: [1.2, 1.2, 1.2] };
 
 export async function runtimes() {
   const task = folderWith({
     "index.mjs": "export const handler = async ({ name }) => ({ hello: name });",
   });
-  const ours = ["bun-runtime", "node-runtime"].map((name) => [
-    unpacked("add", name).path("bootstrap"),
-  ]);
-  const commands = [...ours, await awsNodeRuntime()];
-  const [bun, node, aws] = await inTurns(
+  const commands = [
+    [unpacked("add", "bun-runtime").path("bootstrap")],
+    [await compiledByBun("bun-runtime", "--compile-autoload-package-json")],
+    [unpacked("add", "node-runtime").path("bootstrap")],
+    await awsNodeRuntime(),
+  ];
+  const [bun, loop, node, aws] = await inTurns(
     commands.map((command) => () => drive(command, task)),
     ROUNDS,
   );
-  reportAll("`bun-runtime`", bun, aws, [0.3, 0.5, 0.55]);
-  reportAll("`node-runtime`", node, aws, [1, 0.6, 1.1]);
+  const against = "AWS's client on Node";
+  reportProgram("`node-runtime`", node, aws, { against, limits: [1, 0.6, 1.1], headline: true });
+  reportProgram("`bun-runtime`", bun, loop, { ...ON_BUN, headline: true });
+  reportProgram("`bun-runtime`, Bun against Node", bun, aws, { against });
 }
 
-const BARE_LOOP = `const api = "http://" + process.env.AWS_LAMBDA_RUNTIME_API + "/2020-01-01/extension";
-const registered = await fetch(api + "/register", { method: "POST", headers: { "Lambda-Extension-Name": "e" }, body: '{"events":["INVOKE"]}' });
-const headers = { "Lambda-Extension-Identifier": registered.headers.get("Lambda-Extension-Identifier") };
-for (;;) console.log("invoked: " + (await (await fetch(api + "/event/next", { headers })).json()).requestId);`;
-
 export async function extension() {
-  const folder = folderWith({ "bare.js": BARE_LOOP });
-  run(folder, await engine("bun"), "build", "--compile", "--trim", "bare.js", "--outfile", "bare");
-  const programs = [unpacked("new", "extension", "e").path("extensions/e"), join(folder, "bare")];
-  const [ours, bare] = await inTurns(
-    programs.map((program) => () => drive([program], folder)),
+  const task = folderWith();
+  const programs = [
+    unpacked("new", "extension", "e").path("extensions/e"),
+    await compiledByBun("bun-extension"),
+  ];
+  const [ours, loop] = await inTurns(
+    programs.map((program) => () => drive([program], task)),
     ROUNDS,
   );
-  reportAll("The default extension", ours, bare, [1.2, 1.2, 1.2]);
+  reportProgram("The default extension", ours, loop, ON_BUN);
 }
 
 /** In the sandbox, a function that logs a line, with the layer and without. */
 export async function shipper() {
   const { startSandbox } = await import(join(repoRoot, "lib/cli/testing.js"));
-  const sink = createServer((request, response) =>
-    request.resume().on("end", () => response.end()),
-  );
+  let deliveries = 0;
+  const sink = createServer((request, response) => {
+    deliveries++;
+    request.resume().on("end", () => response.end());
+  });
   await once(sink.listen(0, "127.0.0.1"), "listening");
   const { project } = unpacked("add", "log-shipper");
   const o2 = {
@@ -77,6 +96,7 @@ export async function shipper() {
       function: "layers/log-shipper/example",
       env: { ...o2, LOG_SHIPPER_FLUSH: flush },
     };
+    deliveries = 0;
     const sandbox = await startSandbox(options);
     const { initDurationMs: start } = await sandbox.invoke();
     let total = 0;
@@ -87,6 +107,7 @@ export async function shipper() {
       )[1],
     );
     await sandbox.stop();
+    assert.equal(deliveries > 0, layers.length > 0, "Logs must arrive, and only with the layer");
     return { start, each: total / count, memory };
   };
   const [batched, atEnd, without] = await inTurns([
@@ -94,7 +115,8 @@ export async function shipper() {
     life(["log-shipper"], "end", 30),
     life([], "end", 500),
   ]);
-  reportAll("With `log-shipper`, in batches", batched, without);
-  report("With `log-shipper`, after every invocation", atEnd.each, without.each, "ms");
+  const against = "No layer";
+  reportProgram("Sending in batches", batched, without, { against });
+  report("Sending at once: each invocation", atEnd.each, without.each, { against });
   sink.close();
 }

@@ -1,0 +1,1 @@
+zip -qrD "$OUT/any.zip" share
