@@ -1,8 +1,9 @@
 import { spawnSync } from "node:child_process";
-import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import { aws_lambda as lambda, type RemovalPolicy } from "aws-cdk-lib";
 import type { Construct } from "constructs";
+import type { BuiltZip } from "./api/build.ts";
+import { UserError } from "./errors.ts";
 import { packageRoot } from "./installation.ts";
 
 export interface LayerkitLayerProps {
@@ -14,15 +15,6 @@ export interface LayerkitLayerProps {
   project?: string;
   layerVersionName?: string;
   removalPolicy?: RemovalPolicy;
-}
-
-interface Built {
-  zip: string;
-  arch: string;
-  description?: string;
-  license?: string;
-  runtimes: string[];
-  env: Record<string, string>;
 }
 
 /** A layer that layerkit builds and checks during synthesis, with the metadata of its layer.json. */
@@ -55,8 +47,8 @@ function runtimeNamed(name: string): lambda.Runtime {
   return lambda.Runtime.ALL.find((runtime) => runtime.name === name) ?? new lambda.Runtime(name);
 }
 
-/** Through the CLI, since a construct cannot wait for a promise. */
-function build(layer: string, architecture: string, cwd: string | undefined): Built {
+/** The library's `build`, in a process of its own, since a construct cannot wait for a promise. */
+function build(layer: string, architecture: string, cwd: string | undefined): BuiltZip {
   const args = [
     join(packageRoot, "lib", "cli", "main.js"),
     "build",
@@ -69,11 +61,14 @@ function build(layer: string, architecture: string, cwd: string | undefined): Bu
   const { stdout, error: failure } = spawnSync(process.execPath, args, {
     cwd,
     encoding: "utf8",
+    maxBuffer: Infinity,
     stdio: ["ignore", "pipe", "inherit"],
   });
   if (failure) throw failure;
   const { artifacts, error } = JSON.parse(stdout);
-  if (error) throw new Error(`layerkit could not build ${layer}: ${error.message} ${error.fix}`);
-  const [{ zip }] = artifacts;
-  return { ...JSON.parse(readFileSync(zip.replace(/zip$/, "json"), "utf8")), zip };
+  if (error) {
+    const message = `layerkit could not build ${layer}: ${error.message} ${error.fix}`;
+    throw new UserError(error.code, message, error.fix);
+  }
+  return artifacts[0];
 }

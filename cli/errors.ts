@@ -1,11 +1,21 @@
 import { cacheFolder } from "./system/cache-folder.ts";
 
+/** What went wrong, as `--json` prints it. */
+export interface Problem {
+  /** Stable, for programs. */
+  code: string;
+  message: string;
+  fix: string;
+}
+
 /** A failure that is no bug of ours. It is shown as its cause and its fix, with no stack trace. */
-export class UserError extends Error {
-  /** Stable, for programs that read `--json`. */
+export class UserError extends Error implements Problem {
+  override readonly name = "LayerkitError";
   readonly code: string;
   readonly fix: string;
   readonly exitCode: number = 1;
+  /** Failures of other parts of the same work, such as the build for the other architecture. */
+  declare others?: UserError[];
 
   constructor(code: string, message: string, fix: string, options?: ErrorOptions) {
     super(message, options);
@@ -13,8 +23,10 @@ export class UserError extends Error {
     this.fix = fix;
   }
 
-  toJSON(): object {
-    return { code: this.code, message: this.message, fix: this.fix };
+  /** Its `cause` is this error, for `--verbose`, and is left out of JSON. */
+  toJSON(): Problem {
+    const problem = { code: this.code, message: this.message, fix: this.fix };
+    return Object.defineProperty(problem, "cause", { value: this });
   }
 }
 
@@ -54,13 +66,21 @@ const CANNOT_MAKE_FOLDER: Fault = [
   "Use a writable folder with free space.",
 ];
 
-/** The error as the user should see it, or `undefined` if it is a bug. */
-export function asUserError(error: unknown): UserError | undefined {
+/** The error as the user should see it. A bug gets the code `internal`. */
+export function asUserError(error: unknown): UserError {
   if (error instanceof UserError) return error;
-  if (error instanceof AggregateError) return asUserError(error.errors[0]);
+  if (error instanceof AggregateError && error.errors.length > 0) {
+    // Both architectures of a layer mostly fail alike.
+    const distinct = new Map(error.errors.map((each) => [errorMessage(each), asUserError(each)]));
+    const [first, ...others] = distinct.values();
+    return Object.assign(first as UserError, { others });
+  }
   const { code = "", path, syscall }: Partial<NodeJS.ErrnoException> = Object(error);
   const fault = code === "ENOENT" && syscall === "mkdir" ? CANNOT_MAKE_FOLDER : SYSTEM_FAULTS[code];
-  if (!fault) return undefined;
+  if (!fault) {
+    const fix = "This is a bug in layerkit. Please report it with the trace below.";
+    return new UserError("internal", errorMessage(error), fix, { cause: error });
+  }
   const [cause, usualFix] = fault;
   const fix = path?.startsWith(cacheFolder())
     ? `${usualFix} LAYERKIT_CACHE_DIR moves the cache.`

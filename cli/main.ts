@@ -1,18 +1,12 @@
 #!/usr/bin/env node
 import { onExit } from "signal-exit";
-import { asUserError, errorCode } from "./errors.ts";
+import { asUserError } from "./errors.ts";
 import { runProgram } from "./program.ts";
-import { printError, printInterrupted } from "./ui/output.ts";
+import { ignoreClosedPipes, printError, printInterrupted } from "./ui/output.ts";
 
 const args = process.argv.slice(2);
 
-// A reader that has seen enough, such as `head`, must not stop a build or a publish half way.
-for (const stream of [process.stdout, process.stderr]) {
-  stream.on("error", (error) => {
-    if (errorCode(error) !== "EPIPE") throw error;
-  });
-}
-
+ignoreClosedPipes();
 onExit((_status, signal) => {
   if (signal === "SIGINT") printInterrupted();
 });
@@ -22,5 +16,5 @@ try {
 } catch (error) {
   // Read off the arguments, since parsing them may be what failed.
   printError(error, { json: args.includes("--json"), verbose: args.includes("--verbose") });
-  process.exitCode = asUserError(error)?.exitCode ?? 1;
+  process.exitCode = asUserError(error).exitCode;
 }

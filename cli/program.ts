@@ -31,10 +31,10 @@ function addCommand(program: Command, spec: CommandSpec): void {
   for (const option of spec.options ?? []) command.addOption(option);
   addExamples(command, spec.examples);
   command.action(async () => {
-    const flags = command.optsWithGlobals();
+    const [flags, output] = [command.opts() as never, program.opts()];
     const { run } = await spec.load();
-    const outcome = await run(command.args, flags as never, createReporter());
-    if (outcome) printOutcome(outcome, flags);
+    const outcome = await run({ args: command.args, flags, output, reporter: createReporter() });
+    if (outcome) printOutcome(outcome, output);
     if (outcome?.failed) process.exitCode = 1;
   });
 }

@@ -1,4 +1,4 @@
-/** How work in progress reaches the user, without the code that does it printing anything. */
+/** Progress and warnings. The CLI prints them; a library call drops them, unless it is given one. */
 export interface Reporter {
   /** Shows `label` for as long as `work` runs. `status` adds a detail, such as a percentage. */
   step<T>(label: string, work: (status: (detail: string) => void) => Promise<T>): Promise<T>;

@@ -1,9 +1,10 @@
 // Compiles cli/ and sdk/ to lib/. (dist/ is for zips, as in any layerkit project.)
 
 import { spawnSync } from "node:child_process";
-import { chmodSync, copyFileSync, rmSync } from "node:fs";
+import { chmodSync, copyFileSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { relative, resolve } from "node:path";
 import { build } from "esbuild";
+import { licensesOf } from "./licenses.js";
 
 rmSync("lib", { recursive: true, force: true });
 
@@ -41,9 +42,18 @@ const oneCoreChunk = {
 };
 
 // The CLI is bundled with its libraries: loading their hundreds of files one by one took longer
-// than a build with nothing to do. Those that are native, or large and seldom needed, stay outside.
-await build({
-  entryPoints: ["cli/main.ts", "cli/testing.ts", "cli/cdk.ts", "cli/build/bundle/bun-driver.ts"],
+// than a build with nothing to do. So those libraries are devDependencies, and users install only
+// the `dependencies`: the ones that are native, or large and seldom needed.
+const { dependencies, peerDependencies } = JSON.parse(readFileSync("package.json", "utf8"));
+const { metafile } = await build({
+  metafile: true,
+  entryPoints: [
+    "cli/main.ts",
+    "cli/index.ts",
+    "cli/testing.ts",
+    "cli/cdk.ts",
+    "cli/build/bundle/bun-driver.ts",
+  ],
   outdir: "lib/cli",
   entryNames: "[name]",
   chunkNames: "chunks/[name]-[hash]",
@@ -54,13 +64,15 @@ await build({
   target: "node20",
   mainFields: ["module", "main"],
   plugins: [oneCoreChunk],
-  external: ["@aws-sdk/*", "aws-cdk-lib", "esbuild", "postject", "tar", "undici", "xz-decompress"],
+  external: Object.keys({ ...dependencies, ...peerDependencies }),
   // For the CommonJS libraries among them.
   banner: {
     js: 'import { createRequire as __requireFrom } from "node:module"; const require = __requireFrom(import.meta.url);',
   },
   logLevel: "warning",
 });
+
+writeFileSync("lib/THIRD-PARTY-LICENSES.txt", licensesOf(Object.keys(metafile.inputs)));
 
 // One file, since it is all that the sandbox puts in /var/runtime.
 await build({

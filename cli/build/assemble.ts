@@ -1,4 +1,4 @@
-import { tryReadElf } from "../check/elf.ts";
+import { tryReadElf } from "../binary/elf.ts";
 import { UserError } from "../errors.ts";
 import {
   byPath,

@@ -1,17 +1,12 @@
 import type { Target } from "../lambda/architectures.ts";
 import type { Layer } from "../project/layer.ts";
 import type { BuildConfig } from "../project/schema.ts";
-import type { Reporter } from "../reporter.ts";
+import type { FetchOptions } from "../toolchains/fetch-options.ts";
+import { digestEntries } from "../zip/digest.ts";
 import { diskEntry } from "../zip/disk-entry.ts";
 import type { Entry } from "../zip/entry.ts";
-import { digestEntries } from "./fingerprint.ts";
 
-export interface BuildOptions {
-  reporter: Reporter;
-  /** Contact nothing: use only what is cached. */
-  offline?: boolean;
-  /** Only find out whether the build is current: run none of the user's commands, install nothing. */
-  probing?: boolean;
+export interface BuildOptions extends FetchOptions {
   /** Make programs that run on this machine rather than on Lambda. They are kept out of `dist/`. */
   forHost?: boolean;
 }
@@ -41,9 +36,6 @@ export interface Recipe {
 }
 
 export type ConfigOf<Name extends BuildConfig["with"]> = Extract<BuildConfig, { with: Name }>;
-
-/** Thrown while probing, when only a real build could tell whether it is current. */
-export class CannotTell extends Error {}
 
 export function executablePath({ kind, name }: Layer): string {
   if (kind === "runtime") return "bootstrap";

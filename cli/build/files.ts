@@ -4,9 +4,9 @@ import picomatch from "picomatch";
 import { UsageError } from "../errors.ts";
 import type { Target } from "../lambda/architectures.ts";
 import type { Layer } from "../project/layer.ts";
-import { shown } from "../system/paths.ts";
+import { displayPath } from "../system/paths.ts";
+import { type CollectRules, collect } from "../zip/collect.ts";
 import { type Entry, parentsOf } from "../zip/entry.ts";
-import { type CollectRules, collect } from "./collect.ts";
 
 export function collectRules({ projectRoot, exclude }: Layer): CollectRules {
   return { projectRoot, output: join(projectRoot, "dist"), isExcluded: pathMatcher(exclude) };
@@ -26,7 +26,7 @@ export function sourceFolder(layer: Layer, given: string, manifests: readonly st
   if (manifests.some((name) => existsSync(join(folder, name)))) return folder;
   throw new UsageError(
     "missing-file",
-    `${shown(folder)} has no ${manifests.join(" or ")}.`,
+    `${displayPath(folder)} has no ${manifests.join(" or ")}.`,
     'Add one, or name its folder in "build.from".',
   );
 }
@@ -45,7 +45,7 @@ export function sourcePath(layer: Layer, target: Target, given: string, key: str
   if (lstatSync(path, { throwIfNoEntry: false })) return path;
   throw new UsageError(
     "missing-file",
-    `${shown(join(layer.folder, "layer.json"))}: ${key} names ${shown(path)}, which does not exist.`,
+    `${displayPath(join(layer.folder, "layer.json"))}: ${key} names ${displayPath(path)}, which does not exist.`,
     "Create it, or correct the path. It is read from the layer's folder.",
   );
 }

@@ -1,19 +1,10 @@
 import { availableParallelism } from "node:os";
-import { dirname, join } from "node:path";
+import { dirname } from "node:path";
 import { isDeepStrictEqual } from "node:util";
 import pLimit from "p-limit";
-import { stopOnErrors } from "../check/failed.ts";
-import { UsageError, UserError } from "../errors.ts";
-import type { Architecture } from "../lambda/architectures.ts";
-import type { Layer } from "../project/layer.ts";
-import { silentReporter } from "../reporter.ts";
-import { cacheFolder } from "../system/cache-folder.ts";
-import { sha256 } from "../system/hash.ts";
-import { removeAbandonedDrafts, withTemporaryFolder } from "../system/temporary.ts";
-import { forgetKeptFiles } from "../zip/disk-entry.ts";
-import { type BuildOptions, CannotTell } from "./builder.ts";
-import { cacheLimit, trimCache } from "./cache-upkeep.ts";
-import { currentRecord, type Job, type Plan, planBuild } from "./plan.ts";
+import { stopOnErrors } from "../artifact/check-failed.ts";
+import type { Claims } from "../artifact/claims.ts";
+import type { Finding } from "../artifact/finding.ts";
 import {
   type Artifact,
   type BuildRecord,
@@ -21,32 +12,40 @@ import {
   readRecord,
   writeRecord,
   zipPath,
-} from "./record.ts";
+} from "../artifact/record.ts";
+import { cachePath } from "../cache/kinds.ts";
+import { cacheLimit, trimCache } from "../cache/upkeep.ts";
+import { UserError } from "../errors.ts";
+import type { Job } from "../project/jobs.ts";
+import { silentReporter } from "../reporter.ts";
+import { sha256 } from "../system/hash.ts";
+import { removeAbandonedDrafts, withTemporaryFolder } from "../system/temporary.ts";
+import { CannotTell } from "../toolchains/fetch-options.ts";
+import { forgetKeptFiles } from "../zip/disk-entry.ts";
+import type { Entry } from "../zip/entry.ts";
+import type { BuildOptions } from "./builder.ts";
+import { currentRecord, type Plan, planBuild } from "./plan.ts";
 
 export interface Built extends Artifact {
   /** The zip in `dist/` was current, and was left alone. */
   cached: boolean;
 }
 
-export type BuildStatus = "current" | "stale" | "missing" | "unknown";
-
-/** One job for each layer and wanted architecture that the layer has. */
-export function jobsFor(layers: readonly Layer[], wanted: readonly Architecture[]): Job[] {
-  const jobs = layers.flatMap((layer) =>
-    layer.targets
-      .filter((target) => target === "any" || wanted.includes(target))
-      .map((target) => ({ layer, target })),
-  );
-  if (jobs.length > 0) return jobs;
-  throw new UsageError(
-    "unknown-architecture",
-    `${wanted.join(", ")} is not an architecture of ${layers.map(({ name }) => name).join(" or ")}.`,
-    'Add it to "architectures" in layer.json, or leave out --arch.',
-  );
+/** The checks, which `api/` hands to a build. The zip's size is known only once it is written. */
+export interface Checks {
+  checkEntries(entries: readonly Entry[], claims: Claims): Finding[];
+  checkZippedSize(bytes: number, entries: readonly Entry[], claims: Claims): Finding[];
 }
 
+export interface PipelineOptions extends BuildOptions {
+  /** Called only when a zip is made, so a build with nothing to do does not load the rules. */
+  loadChecks(): Promise<Checks>;
+}
+
+export type BuildStatus = "current" | "stale" | "missing" | "unknown";
+
 /** Builds in parallel. One failure does not stop the rest; all are thrown when the last has ended. */
-export async function buildAll(jobs: readonly Job[], options: BuildOptions): Promise<Built[]> {
+export async function buildAll(jobs: readonly Job[], options: PipelineOptions): Promise<Built[]> {
   const limit = pLimit(Math.max(2, availableParallelism()));
   const cacheBytes = cacheLimit();
   const builds = jobs.map((job) => limit(() => build(job, options).finally(forgetKeptFiles)));
@@ -59,10 +58,10 @@ export async function buildAll(jobs: readonly Job[], options: BuildOptions): Pro
   return built;
 }
 
-function build(job: Job, options: BuildOptions): Promise<Built> {
+function build(job: Job, options: PipelineOptions): Promise<Built> {
   const { layer, target } = job;
   const home = options.forHost
-    ? join(cacheFolder(), "for-host", sha256(layer.projectRoot).slice(0, 16))
+    ? cachePath(`for-host/${sha256(layer.projectRoot).slice(0, 16)}`)
     : layer.projectRoot;
   const zip = zipPath(home, layer.name, target);
   return withTemporaryFolder(async (scratch) => {
@@ -78,15 +77,15 @@ function build(job: Job, options: BuildOptions): Promise<Built> {
 function makeZip(
   zip: string,
   { described, claims, make }: Plan,
-  options: BuildOptions,
+  options: PipelineOptions,
 ): Promise<BuildRecord> {
   const subject = `${described.layer} for ${described.arch}`;
   return options.reporter.step(`Building ${subject}`, async (status) => {
-    const [{ entries, fingerprint }, { checkContent, checkZippedSize, readContent }, { writeZip }] =
-      await Promise.all([make(), import("../check/check.ts"), import("../zip/write.ts")]);
+    const [{ entries, fingerprint }, { checkEntries, checkZippedSize }, { writeZip }] =
+      await Promise.all([make(), options.loadChecks(), import("../zip/write.ts")]);
     (await import("../zip/small-files.ts")).deflateAhead(entries);
     // What is built for the host is not meant to pass as a layer.
-    const warnings = options.forHost ? [] : checkContent(readContent(entries), claims);
+    const warnings = options.forHost ? [] : checkEntries(entries, claims);
     stopOnErrors(subject, warnings);
     await removeAbandonedDrafts(dirname(zip));
     const written = await writeZip(zip, entries, {

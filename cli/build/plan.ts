@@ -1,22 +1,17 @@
-import type { Claims } from "../check/view.ts";
+import type { Claims } from "../artifact/claims.ts";
+import { claimsOf } from "../artifact/claims.ts";
+import { type BuildRecord, matchesRecord, readRecord } from "../artifact/record.ts";
 import { UserError } from "../errors.ts";
 import { version } from "../installation.ts";
-import type { Target } from "../lambda/architectures.ts";
-import type { Layer } from "../project/layer.ts";
 import { publishedName } from "../project/names.ts";
 import { sha256 } from "../system/hash.ts";
+import { digestEntries } from "../zip/digest.ts";
 import type { Entry } from "../zip/entry.ts";
 import { assemble } from "./assemble.ts";
 import type { BuildContext } from "./builder.ts";
 import { prepareBuilder } from "./builders/index.ts";
 import { listedFiles } from "./files.ts";
-import { digestEntries, layerkitDigest } from "./fingerprint.ts";
-import { type BuildRecord, claimsOf, matchesRecord, readRecord } from "./record.ts";
-
-export interface Job {
-  layer: Layer;
-  target: Target;
-}
+import { layerkitDigest } from "./fingerprint.ts";
 
 /** The cheap half of a build: enough to tell whether the rest is needed. */
 export interface Plan {

@@ -1,28 +1,34 @@
 import { mkdtemp } from "node:fs/promises";
 import { join } from "node:path";
-import { readContent } from "../check/check.ts";
-import type { Candidate } from "../check/verdict.ts";
+import type { Claims } from "../artifact/claims.ts";
+import { zipPath } from "../artifact/record.ts";
 import { LIMITS } from "../lambda/limits.ts";
-import { totalSize } from "../zip/entry.ts";
+import type { Job } from "../project/jobs.ts";
+import { type Entry, totalSize } from "../zip/entry.ts";
 import { readZip } from "../zip/read.ts";
 import type { BuildOptions } from "./builder.ts";
-import { currentRecord, type Job, planBuild } from "./plan.ts";
-import { zipPath } from "./record.ts";
+import { currentRecord, planBuild } from "./plan.ts";
+
+export interface Preview {
+  entries: Entry[];
+  claims: Claims;
+  /** Unset for a layer that is too large to be worth zipping. */
+  zippedBytes?: number;
+}
 
 /** What a build would put in `dist/`, without putting it there. It is readable while `folder` lasts. */
-export async function layerCandidate(
+export async function previewBuild(
   job: Job,
   folder: string,
   options: BuildOptions,
-): Promise<Candidate> {
+): Promise<Preview> {
   const { layer, target } = job;
   const scratch = await mkdtemp(join(folder, "build-"));
   const plan = await planBuild({ ...job, ...options, scratch });
-  const about = { label: layer.name, claims: plan.claims, assumptions: [] };
+  const { claims } = plan;
   const zip = zipPath(layer.projectRoot, layer.name, target);
   const record = await currentRecord(zip, plan);
-  if (record)
-    return { ...about, ...readContent(await readZip(zip)), zippedBytes: record.zippedBytes };
+  if (record) return { claims, entries: await readZip(zip), zippedBytes: record.zippedBytes };
 
   return options.reporter.step(`Building ${layer.name} for ${target}`, async () => {
     const { entries } = await plan.make();
@@ -31,6 +37,6 @@ export async function layerCandidate(
       totalSize(entries) < LIMITS.unzippedBytes
         ? await writeZip(`${scratch}.zip`, entries)
         : undefined;
-    return { ...about, ...readContent(entries), zippedBytes: written?.zippedBytes };
+    return { claims, entries, zippedBytes: written?.zippedBytes };
   });
 }

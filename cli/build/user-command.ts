@@ -1,9 +1,10 @@
 import { run } from "../system/run.ts";
+import { CannotTell } from "../toolchains/fetch-options.ts";
+import { collect } from "../zip/collect.ts";
+import { digestEntries } from "../zip/digest.ts";
 import type { Entry } from "../zip/entry.ts";
-import { type BuildContext, CannotTell, type Recipe } from "./builder.ts";
-import { collect } from "./collect.ts";
+import type { BuildContext, Recipe } from "./builder.ts";
 import { collectRules, sourcePath } from "./files.ts";
-import { digestEntries } from "./fingerprint.ts";
 
 /** Runs a command from layer.json: a line for the shell, or a program and its arguments. */
 export async function runUserCommand(
@@ -20,12 +21,15 @@ export async function runUserCommand(
     failure: {
       code: "command-failed",
       message: `The command of ${layer.name} failed for ${target}`,
-      fix: `Mend "${key}" in its layer.json.`,
+      fix: `Fix "${key}" in its layer.json.`,
     },
   });
 }
 
-/** `recipe`, when its `make` runs the user's command, which reads `inputs`, or else who knows what. */
+/**
+ * Adds the `inputs` of the user's command to the key of `recipe`, whose `make` runs that command.
+ * Without `inputs` the command may read anything, so it always runs.
+ */
 export async function withUserInputs(
   recipe: Recipe,
   inputs: readonly string[] | undefined,

@@ -1,8 +1,9 @@
 import picomatch from "picomatch";
+import type { Claims } from "../artifact/claims.ts";
+import { type Finding, isError } from "../artifact/finding.ts";
 import { LIMITS } from "../lambda/limits.ts";
 import type { CheckConfig } from "../project/schema.ts";
 import { type Entry, totalSize } from "../zip/entry.ts";
-import { type Finding, isError } from "./finding.ts";
 import { type Inspected, inspect } from "./inspect.ts";
 import { binaries } from "./rules/binaries.ts";
 import { launching } from "./rules/launching.ts";
@@ -13,7 +14,7 @@ import { names } from "./rules/names.ts";
 import { pythonModules } from "./rules/python.ts";
 import { scripts } from "./rules/scripts.ts";
 import { createTree } from "./tree.ts";
-import type { Claims, View } from "./view.ts";
+import type { View } from "./view.ts";
 
 const secrets = ({ files }: View): Finding[] => [...files.values()].flatMap((file) => file.secrets);
 
@@ -61,6 +62,10 @@ export function checkContent(
   };
   const found = files.size > 0 ? RULES.flatMap((rule) => [...rule(view)]) : [];
   return tidy([...unzippedSize(entries, claims), ...metadata(claims), ...found], claims.check);
+}
+
+export function checkEntries(entries: readonly Entry[], claims: Claims): Finding[] {
+  return checkContent(readContent(entries), claims);
 }
 
 export function checkZippedSize(

@@ -48,10 +48,3 @@ export function createTree(list: readonly Entry[]): Tree {
 
   return { entries, follow, fileAt };
 }
-
-/** The installed npm or Python package that `path` belongs to, as its folder. */
-export function packageOf(path: string): string | undefined {
-  const npm = /^(.*\/)?node_modules\/(@[^/]+\/)?[^/]+/;
-  const python = /^(.*\/site-packages|python(?!\/lib\/python))\/[^/]+/;
-  return (npm.exec(path) ?? python.exec(path))?.[0];
-}

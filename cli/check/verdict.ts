@@ -1,17 +1,19 @@
+import type { Claims } from "../artifact/claims.ts";
+import type { Finding } from "../artifact/finding.ts";
 import type { Architecture, Target } from "../lambda/architectures.ts";
 import { type Entry, totalSize } from "../zip/entry.ts";
 import { type Content, checkContent, checkZippedSize, readContent, tidy } from "./check.ts";
-import type { Finding } from "./finding.ts";
-import { guessRuntimes, guessTarget, readOutside } from "./outside.ts";
 import { together } from "./rules/together.ts";
 import { type Contributor, contributors } from "./sizes.ts";
-import type { Claims } from "./view.ts";
+import { guessRuntimes, guessTarget, readZipOrFolder } from "./third-party-zip.ts";
 
 const SHOWN_CONTRIBUTORS = 8;
 
 /** One zip or folder, for one architecture, ready to be judged. */
 export interface Candidate extends Content {
   label: string;
+  /** Set for a zip or folder that is not one of the project's layers. */
+  path?: string;
   claims: Claims;
   zippedBytes?: number;
   assumptions: string[];
@@ -19,6 +21,7 @@ export interface Candidate extends Content {
 
 export interface Verdict {
   label: string;
+  path?: string;
   arch: Target;
   zippedBytes?: number;
   unzippedBytes: number;
@@ -28,12 +31,12 @@ export interface Verdict {
 }
 
 /** What is not given is inferred from the content. */
-export async function outsideCandidate(
+export async function thirdPartyCandidate(
   path: string,
   label: string,
   given: { target?: Target; runtimes?: readonly string[] },
 ): Promise<Candidate> {
-  const { entries, zippedBytes } = await readOutside(path);
+  const { entries, zippedBytes } = await readZipOrFolder(path);
   const content = readContent(entries);
   const target = given.target
     ? { value: given.target, assumption: "" }
@@ -45,6 +48,7 @@ export async function outsideCandidate(
   return {
     ...content,
     label,
+    path,
     zippedBytes,
     assumptions,
     claims: { target: target.value, runtimes: runtimes.value },
@@ -52,7 +56,7 @@ export async function outsideCandidate(
 }
 
 export function judge(candidate: Candidate, neighbours: readonly Entry[] = []): Verdict {
-  const { label, entries, claims, zippedBytes, assumptions } = candidate;
+  const { label, path, entries, claims, zippedBytes, assumptions } = candidate;
   const findings = [
     ...checkContent(candidate, claims, neighbours),
     ...checkZippedSize(zippedBytes ?? 0, entries, claims),
@@ -60,6 +64,7 @@ export function judge(candidate: Candidate, neighbours: readonly Entry[] = []): 
   const largest = contributors(entries).slice(0, SHOWN_CONTRIBUTORS);
   return {
     label,
+    path,
     arch: claims.target,
     zippedBytes,
     unzippedBytes: totalSize(entries),

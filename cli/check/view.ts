@@ -1,25 +1,9 @@
-import type { Target } from "../lambda/architectures.ts";
+import type { Claims } from "../artifact/claims.ts";
+import type { Severity } from "../artifact/finding.ts";
 import { findRuntime, RUNTIMES, type Runtime } from "../lambda/runtimes.ts";
-import type { CheckConfig, Kind } from "../project/schema.ts";
 import type { Entry } from "../zip/entry.ts";
-import type { Severity } from "./finding.ts";
 import type { Inspected } from "./inspect.ts";
 import type { Tree } from "./tree.ts";
-
-/** What is claimed of a layer. A project's layer claims it all; someone's zip, next to nothing. */
-export interface Claims {
-  kind?: Kind;
-  target: Target;
-  /** Empty if none is declared. */
-  runtimes: readonly string[];
-  env?: Record<string, string>;
-  check?: CheckConfig;
-  /** The name in Lambda. */
-  name?: string;
-  description?: string;
-  license?: string;
-  hasBucket?: boolean;
-}
 
 /** All that a rule looks at. */
 export interface View extends Claims {

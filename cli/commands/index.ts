@@ -15,6 +15,10 @@ const list = (flags: string, help: string): Option =>
     ...value.split(",").map((item) => item.trim()),
   ]);
 
+/** Text that is no plain number is passed on as it is, for `api/` to refuse with the range. */
+const number = (flags: string, help: string): Option =>
+  option(flags, help).argParser((text) => (/^\d*\.?\d+$/.test(text) ? Number(text) : text));
+
 const layers = { "[layer...]": "which layers (default: all)" };
 const arch = list("--arch <arch>", "x86_64, arm64 or all (default: all)");
 const offline = option("--offline", "contact nothing; use cached toolchains");
@@ -39,8 +43,8 @@ const sandboxOptions = [
     (value, earlier: string[] = []) => [...earlier, value],
   ),
   option("--profile <name>", "give the function this AWS profile's credentials"),
-  option("--timeout <seconds>", "the function's timeout (default: 3)"),
-  option("--memory <MB>", "the memory size that it is told (default: 1024)"),
+  number("--timeout <seconds>", "the function's timeout (default: 3)"),
+  number("--memory <MB>", "the memory size that it is told (default: 1024)"),
   option("--no-isolate", "use temporary folders in place of a real /opt"),
   offline,
 ];
@@ -98,8 +102,8 @@ export const COMMANDS: readonly CommandSpec[] = [
     arguments: layersOrZips,
     options: [
       option("--event <file>", "a JSON file, or - for stdin (default: the function's event.json)"),
-      option("--count <n>", "how many invocations (default: 1)"),
-      option("--idle <ms>", "how long to stay frozen between them"),
+      number("--count <n>", "how many invocations (default: 1)"),
+      number("--idle <ms>", "how long to stay frozen between them"),
       ...sandboxOptions,
     ],
     examples: ["invoke", "invoke hello --count 3 --idle 500", "invoke vendor.zip --function ./app"],
@@ -110,7 +114,7 @@ export const COMMANDS: readonly CommandSpec[] = [
     summary: "serve a local Lambda over HTTP, and reload it on edits",
     arguments: layersOrZips,
     options: [
-      option("--port <port>", "where to listen, on loopback (default: 9000)"),
+      number("--port <port>", "where to listen, on loopback (default: 9000)"),
       ...sandboxOptions,
     ],
     examples: ["dev", "dev hello --function ./app --port 3000"],
@@ -154,7 +158,7 @@ export const COMMANDS: readonly CommandSpec[] = [
       regions,
       profile,
       publishedNames,
-      option("--limit <n>", "how many versions in each region (default: 5)"),
+      number("--limit <n>", "how many versions in each region (default: 5)"),
       option("--all", "every version"),
     ],
     examples: ["versions", "versions hello --region eu-west-1,us-east-1 --all"],
@@ -165,7 +169,7 @@ export const COMMANDS: readonly CommandSpec[] = [
     summary: "delete old versions that no function uses",
     arguments: layers,
     options: [
-      option("--keep <n>", "how many of the newest to keep").makeOptionMandatory(),
+      number("--keep <n>", "how many of the newest to keep").makeOptionMandatory(),
       arch,
       regions,
       profile,
@@ -184,7 +188,7 @@ export const COMMANDS: readonly CommandSpec[] = [
       option("--function <name>", "the function's name or ARN").makeOptionMandatory(),
       option("--region <region>", "where the function is"),
       profile,
-      option("--layer-version <n>", "which version (default: the newest)"),
+      number("--layer-version <n>", "which version (default: the newest)"),
       option("--detach", "take the layer and its variables off"),
       dryRun,
     ],
@@ -210,6 +214,10 @@ export const COMMANDS: readonly CommandSpec[] = [
       "completion zsh >> ~/.zshrc",
       "completion fish > ~/.config/fish/completions/layerkit.fish",
     ],
-    load: async () => (await import("./completion.ts")).completing(COMMANDS, GLOBAL_OPTIONS),
+    load: async () =>
+      (await import("./completion.ts")).completing({
+        commands: COMMANDS,
+        globalOptions: GLOBAL_OPTIONS,
+      }),
   },
 ];

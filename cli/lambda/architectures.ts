@@ -24,3 +24,7 @@ export const GNU_CPU = { x86_64: "x86_64", arm64: "aarch64" } as const;
 export function hostArchitecture(): Architecture {
   return process.arch === "arm64" ? "arm64" : "x86_64";
 }
+
+export function architecturesOf({ target }: { target: Target }): readonly Architecture[] {
+  return target === "any" ? ARCHITECTURES : [target];
+}

@@ -1,7 +1,7 @@
 import type * as z from "zod";
 import { UsageError } from "../errors.ts";
 import { suggest } from "../suggest.ts";
-import { shown } from "../system/paths.ts";
+import { displayPath } from "../system/paths.ts";
 import { parseJsonc } from "./jsonc.ts";
 import { readText } from "./text-file.ts";
 
@@ -20,11 +20,11 @@ export async function readConfig<Schema extends z.ZodType>(
   schema: Schema,
   maxBytes?: number,
 ): Promise<ConfigFile<z.output<Schema>>> {
-  const { value, lineOf } = parseJsonc(await readText(file, maxBytes), shown(file));
+  const { value, lineOf } = parseJsonc(await readText(file, maxBytes), displayPath(file));
   const invalid = (path: Path, problem: string, fix: string): UsageError =>
     new UsageError(
       "invalid-config",
-      `${shown(file)}:${lineOf(path)}: ${formatPath(path)} ${problem}`,
+      `${displayPath(file)}:${lineOf(path)}: ${formatPath(path)} ${problem}`,
       fix,
     );
 

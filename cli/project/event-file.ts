@@ -3,7 +3,7 @@ import { buffer } from "node:stream/consumers";
 import { createScanner, type SyntaxKind } from "jsonc-parser";
 import { UsageError } from "../errors.ts";
 import { LIMITS } from "../lambda/limits.ts";
-import { shown } from "../system/paths.ts";
+import { displayPath } from "../system/paths.ts";
 import { parseJsonc } from "./jsonc.ts";
 import { decodeText, readText } from "./text-file.ts";
 
@@ -16,11 +16,11 @@ export async function readEvent(file: string): Promise<Buffer> {
   if (file !== "-" && (!stats || stats.isDirectory())) {
     throw new UsageError(
       "missing-file",
-      `${shown(file)} ${stats ? "is a folder" : "does not exist"}.`,
+      `${displayPath(file)} ${stats ? "is a folder" : "does not exist"}.`,
       "Give --event a JSON file, or - to read stdin.",
     );
   }
-  const name = file === "-" ? "stdin" : shown(file);
+  const name = file === "-" ? "stdin" : displayPath(file);
   const text =
     file === "-"
       ? decodeText(await buffer(process.stdin), name)

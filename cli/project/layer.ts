@@ -5,11 +5,11 @@ import { ARCHITECTURES, type Target } from "../lambda/architectures.ts";
 import { LIMITS } from "../lambda/limits.ts";
 import { findRuntime, SUPPORTED_NODE_IDS } from "../lambda/runtimes.ts";
 import { type ConfigFile, readConfig } from "./config-file.ts";
+import type { Kind } from "./kinds.ts";
 import { checkLayerName, internalModulePath, publishedName } from "./names.ts";
 import {
   type BuildConfig,
   type CheckConfig,
-  type Kind,
   type LayerConfig,
   layerSchema,
   type ProjectConfig,

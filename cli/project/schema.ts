@@ -1,15 +1,13 @@
 import * as z from "zod";
-import { RULE_IDS } from "../check/catalog.ts";
 import { SIZE_PATTERN } from "../format.ts";
 import { ARCHITECTURE_NAMES, ARCHITECTURES } from "../lambda/architectures.ts";
 import { LIMITS } from "../lambda/limits.ts";
 import { findRuntime, RUNTIME_IDS } from "../lambda/runtimes.ts";
 import { suggest } from "../suggest.ts";
+import { KINDS } from "./kinds.ts";
+import { RULE_IDS } from "./rule-ids.ts";
 
 // The `error` of each rule is the fix that the user reads.
-
-export const KINDS = ["extension", "runtime", "dependency", "wrapper"] as const;
-export type Kind = (typeof KINDS)[number];
 
 export const BUCKET_PATTERN = /^([a-z0-9.-]|\{region\})+$/;
 export const REGION_PATTERN = /^[a-z]{2,4}(-[a-z]+)+-\d+$/;

@@ -5,14 +5,14 @@ import type { DownloadConfig } from "./schema.ts";
 
 type Invalid = ConfigFile<unknown>["invalid"];
 
-interface Destination {
+interface PlaceInZip {
   /** A clean path in the zip, or "" for its root. */
   to: string;
   /** It was written with a closing slash, so a file keeps its name there. */
   intoFolder: boolean;
 }
 
-export interface Download extends Destination {
+export interface Download extends PlaceInZip {
   target: Target;
   url: string;
   sha256: string;
@@ -21,7 +21,7 @@ export interface Download extends Destination {
 
 /** A layer's `files`, parted into those on disk and those to fetch. */
 export interface Sources {
-  files: (Destination & { from: string })[];
+  files: (PlaceInZip & { from: string })[];
   downloads: Download[];
 }
 
@@ -51,7 +51,7 @@ function downloadFor(
   key: string,
   source: DownloadConfig,
   invalid: Invalid,
-): Omit<Download, keyof Destination> {
+): Omit<Download, keyof PlaceInZip> {
   function value(field: keyof DownloadConfig): string {
     const given = source[field];
     const chosen =

@@ -1,18 +1,18 @@
 import { readFile, stat } from "node:fs/promises";
 import { UsageError } from "../errors.ts";
 import { MB } from "../lambda/limits.ts";
-import { shown } from "../system/paths.ts";
+import { displayPath } from "../system/paths.ts";
 
 /** Reads text as editors and shells really save it: UTF-8 or UTF-16, with or without a BOM. */
 export async function readText(file: string, maxBytes: number = MB): Promise<string> {
   if ((await stat(file)).size > maxBytes) {
     throw new UsageError(
       "file-too-large",
-      `${shown(file)} is larger than ${maxBytes / MB} MB.`,
+      `${displayPath(file)} is larger than ${maxBytes / MB} MB.`,
       "Check that it is the right file.",
     );
   }
-  return decodeText(await readFile(file), shown(file));
+  return decodeText(await readFile(file), displayPath(file));
 }
 
 export function decodeText(bytes: Buffer, name: string): string {

@@ -1,7 +1,7 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import type { PublishLayerVersionCommand } from "@aws-sdk/client-lambda";
 import pLimit from "p-limit";
-import type { BuildRecord } from "../build/record.ts";
+import type { BuildRecord } from "../artifact/record.ts";
 import { asUserError, UserError } from "../errors.ts";
 import type { Reporter } from "../reporter.ts";
 import type { Account, Region } from "./aws.ts";
@@ -40,7 +40,7 @@ export async function applyPlan(
         outcomes.set(step, outcome);
         // Failing to write it down must not stop the other regions, or hide what was published.
         await onOutcome(outcome).catch((error) =>
-          outcomes.set(step, { ...outcome, error: outcome.error ?? asUserError(error) ?? error }),
+          outcomes.set(step, { ...outcome, error: outcome.error ?? asUserError(error) }),
         );
       });
     },

@@ -3,7 +3,8 @@ import { LambdaClient, type LambdaClientConfig } from "@aws-sdk/client-lambda";
 import { errorMessage, UsageError, UserError } from "../errors.ts";
 import { explain, isThrottled, isUnclear } from "./failures.ts";
 
-// The SDK's notice about Node 20 is long, and no business of a layer's author.
+// package.json bounds the SDK's version, because its releases from January 2027 on need Node 22.
+// Its notice about that is long, and of no use to a layer's author.
 process.env.AWS_SDK_JS_NODE_VERSION_SUPPORT_WARNING_DISABLED ??= "true";
 
 /** Lambda's control plane takes 15 calls a second in a region, and others may be calling too. */

@@ -1,9 +1,9 @@
 import { createHash } from "node:crypto";
 import { readFile } from "node:fs/promises";
 import { PublishLayerVersionCommand } from "@aws-sdk/client-lambda";
-import type { Artifact } from "../build/record.ts";
+import type { Artifact } from "../artifact/record.ts";
 import { UserError } from "../errors.ts";
-import { shown } from "../system/paths.ts";
+import { displayPath } from "../system/paths.ts";
 import type { Region } from "./aws.ts";
 import { needsBucket } from "./plan.ts";
 import { metadataOf } from "./versions.ts";
@@ -50,7 +50,7 @@ async function readVerified({ zip, record }: Artifact): Promise<Buffer> {
   if (createHash("sha256").update(bytes).digest("base64") === record.codeSha256) return bytes;
   throw new UserError(
     "zip-changed",
-    `${shown(zip)} is not the zip that was built.`,
+    `${displayPath(zip)} is not the zip that was built.`,
     "Build it again.",
   );
 }

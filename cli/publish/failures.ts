@@ -23,7 +23,7 @@ export function isUnclear(error: unknown): boolean {
 }
 
 /** Gives `undefined` where AWS answers with one of `statuses`. */
-export function unless<T>(statuses: number[], call: Promise<T>): Promise<T | undefined> {
+export function ignoreStatus<T>(statuses: number[], call: Promise<T>): Promise<T | undefined> {
   return call.catch((error) => {
     if (statuses.includes(statusOf(error) ?? 0)) return undefined;
     throw error;

@@ -5,7 +5,7 @@ import {
   ListLayerVersionsCommand,
 } from "@aws-sdk/client-lambda";
 import type { Region } from "./aws.ts";
-import { unless } from "./failures.ts";
+import { ignoreStatus } from "./failures.ts";
 
 const PAGE_SIZE = 50;
 
@@ -31,7 +31,7 @@ export async function listVersions(
       Marker,
       MaxItems: Math.min(PAGE_SIZE, limit - items.length),
     });
-    const page = await unless(
+    const page = await ignoreStatus(
       [404],
       call("lambda:ListLayerVersions", () => lambda.send(command)),
     );

@@ -1,3 +1,4 @@
+import type { Problem } from "../errors.ts";
 import type { Target } from "../lambda/architectures.ts";
 
 /** One layer's name in one region. */
@@ -7,4 +8,15 @@ export interface Place {
   arch?: Target;
   name: string;
   region: string;
+}
+
+export interface Pruning extends Place {
+  /** Versions that are old enough to go, and what became of each. */
+  versions: {
+    version: number;
+    arn: string;
+    status: "planned" | "deleted" | "in-use";
+    usedBy?: string;
+  }[];
+  error?: Problem;
 }

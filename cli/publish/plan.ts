@@ -1,10 +1,10 @@
-import type { Artifact } from "../build/record.ts";
-import { SECRET_RULES } from "../check/catalog.ts";
-import { stopOnErrors } from "../check/failed.ts";
+import { stopOnErrors } from "../artifact/check-failed.ts";
+import type { Artifact } from "../artifact/record.ts";
 import { UsageError, UserError } from "../errors.ts";
 import { formatBytes } from "../format.ts";
 import { LIMITS } from "../lambda/limits.ts";
-import { shown } from "../system/paths.ts";
+import { SECRET_RULES } from "../project/rule-ids.ts";
+import { displayPath } from "../system/paths.ts";
 import type { Account } from "./aws.ts";
 import { planSharing, type SharingChanges, wantedGrants } from "./sharing.ts";
 import { differences, newestVersion, type Version } from "./versions.ts";
@@ -36,7 +36,7 @@ export function checkDestinations(destinations: readonly Destination[]): void {
     if (owner === artifact) continue;
     throw new UsageError(
       "name-clash",
-      `${shown(owner.zip)} and ${shown(artifact.zip)} would both be published as "${name}".`,
+      `${displayPath(owner.zip)} and ${displayPath(artifact.zip)} would both be published as "${name}".`,
       'Give them different names in "publish.name"; {name} and {arch} help.',
     );
   }
@@ -46,7 +46,7 @@ function refuseSharedSecrets({ zip, record }: Artifact): void {
   if (wantedGrants(record.publish.share).length === 0) return;
   const secrets = record.warnings.filter(({ rule }) => SECRET_RULES.includes(rule));
   stopOnErrors(
-    `${shown(zip)}, which would be shared`,
+    `${displayPath(zip)}, which would be shared`,
     secrets.map((secret) => ({ ...secret, severity: "error" })),
   );
 }
@@ -60,7 +60,7 @@ export function checkBuckets(steps: readonly Step[]): void {
     if (status !== "planned" || !needsBucket(artifact) || artifact.record.publish.bucket) continue;
     throw new UsageError(
       "needs-bucket",
-      `${shown(artifact.zip)} is ${formatBytes(artifact.record.zippedBytes)}; from ${formatBytes(LIMITS.directUploadBytes)} up, Lambda takes a zip only from S3.`,
+      `${displayPath(artifact.zip)} is ${formatBytes(artifact.record.zippedBytes)}; from ${formatBytes(LIMITS.directUploadBytes)} up, Lambda takes a zip only from S3.`,
       'Name a bucket in the same region, with --bucket or "publish.bucket". {region} stands for the region.',
     );
   }

@@ -1,18 +1,7 @@
 import { UserError } from "../errors.ts";
 import type { Account } from "./aws.ts";
 import { deleteVersion, layerUsers, listVersions } from "./history.ts";
-import type { Place } from "./places.ts";
-
-export interface Pruning extends Place {
-  /** Versions that are old enough to go, and what became of each. */
-  versions: {
-    version: number;
-    arn: string;
-    status: "planned" | "deleted" | "in-use";
-    usedBy?: string;
-  }[];
-  error?: UserError;
-}
+import type { Place, Pruning } from "./places.ts";
 
 /** Only reads. Where it cannot see who uses the layer, it plans nothing. */
 export function planPruning(

@@ -5,7 +5,7 @@ import {
 } from "@aws-sdk/client-lambda";
 import type { Share } from "../project/schema.ts";
 import type { Region } from "./aws.ts";
-import { statusOf, unless } from "./failures.ts";
+import { ignoreStatus, statusOf } from "./failures.ts";
 
 // A grant is an account id, an organization id or "public". Its statement's id says which, and
 // marks the statement as ours: any other is left alone.
@@ -41,7 +41,7 @@ export async function planSharing(
 ): Promise<SharingChanges> {
   // A role that shares nothing need not be allowed to read policies.
   const present =
-    (await unless(wanted.length === 0 ? [403] : [], currentGrants(region, version))) ?? [];
+    (await ignoreStatus(wanted.length === 0 ? [403] : [], currentGrants(region, version))) ?? [];
   return {
     grant: wanted.filter((grant) => !present.includes(grant)),
     revoke: present.filter((grant) => !wanted.includes(grant)),
@@ -59,7 +59,7 @@ export async function applySharing(
       ...version,
       StatementId: `layerkit-${grant}`,
     });
-    await unless(
+    await ignoreStatus(
       [404],
       region.call("lambda:RemoveLayerVersionPermission", () => region.lambda.send(command)),
     );
@@ -89,7 +89,7 @@ async function addGrant(region: Region, version: VersionId, grant: string): Prom
 
 async function currentGrants({ lambda, call }: Region, version: VersionId): Promise<string[]> {
   // Lambda answers 404 for a policy with no statements.
-  const found = await unless(
+  const found = await ignoreStatus(
     [404],
     call("lambda:GetLayerVersionPolicy", () =>
       lambda.send(new GetLayerVersionPolicyCommand(version)),

@@ -8,7 +8,7 @@ import {
 import { UserError } from "../errors.ts";
 import { type Attachment, currentAttachment } from "./attachment.ts";
 import type { Region } from "./aws.ts";
-import { statusOf, unless } from "./failures.ts";
+import { ignoreStatus, statusOf } from "./failures.ts";
 
 const MAX_CONFLICTS = 5;
 const MAX_WAIT_MINUTES = 10;
@@ -74,7 +74,7 @@ function succeeded(
   throw new UserError(
     "update-failed",
     `Lambda could not update ${FunctionName}: ${LastUpdateStatusReason}`,
-    "Mend that, and run the command again.",
+    "Fix that, and run the command again.",
   );
 }
 
@@ -86,7 +86,7 @@ async function settled(
   const deadline = Date.now() + MAX_WAIT_MINUTES * 60_000;
   for (let wait = 200; Date.now() < deadline; wait = Math.min(5000, wait * 2)) {
     const command = new GetFunctionConfigurationCommand({ FunctionName });
-    const fn = await unless(
+    const fn = await ignoreStatus(
       [404],
       call("lambda:GetFunctionConfiguration", () => lambda.send(command)),
     );

@@ -1,8 +1,8 @@
 import { Readable } from "node:stream";
 import { HeadObjectCommand, PutObjectCommand, S3Client } from "@aws-sdk/client-s3";
-import type { BuildRecord } from "../build/record.ts";
+import type { BuildRecord } from "../artifact/record.ts";
 import { clientSettings, type Region } from "./aws.ts";
-import { unless } from "./failures.ts";
+import { ignoreStatus } from "./failures.ts";
 
 const CHUNK_BYTES = 1 << 20;
 
@@ -32,7 +32,7 @@ export async function uploadToS3(
 
   // Without s3:ListBucket, a missing key gives 403.
   const head = new HeadObjectCommand({ Bucket, Key, ChecksumMode: "ENABLED" });
-  const stored = await unless(
+  const stored = await ignoreStatus(
     [403, 404],
     call("s3:GetObject", () => s3.send(head)),
   );

@@ -4,10 +4,10 @@ import {
   type PublishLayerVersionRequest,
   type Runtime,
 } from "@aws-sdk/client-lambda";
-import type { BuildRecord } from "../build/record.ts";
+import type { BuildRecord } from "../artifact/record.ts";
 import { ARCHITECTURES } from "../lambda/architectures.ts";
 import type { Region } from "./aws.ts";
-import { unless } from "./failures.ts";
+import { ignoreStatus } from "./failures.ts";
 import { listVersions } from "./history.ts";
 
 export type Metadata = Omit<PublishLayerVersionRequest, "LayerName" | "Content">;
@@ -54,7 +54,7 @@ export async function getVersion(
   VersionNumber: number,
 ): Promise<Version | undefined> {
   const command = new GetLayerVersionCommand({ LayerName, VersionNumber });
-  const found = await unless(
+  const found = await ignoreStatus(
     [404],
     call("lambda:GetLayerVersion", () => lambda.send(command)),
   );

@@ -2,10 +2,16 @@ import { setImmediate as nextTurn } from "node:timers/promises";
 import { dispatchToExtension } from "./apis/extensions.ts";
 import { dispatchToRuntime } from "./apis/runtime.ts";
 import { serveApis } from "./apis/server.ts";
+import type { Filesystem } from "./filesystem.ts";
 import type { Invocation } from "./invocation.ts";
-import { createJournal, type InitPhase, type Journal, rounded, usesJsonLogs } from "./journal.ts";
 import { createLauncher } from "./launcher.ts";
-import type { Site } from "./site.ts";
+import {
+  createPlatformLog,
+  type InitPhase,
+  type PlatformLog,
+  rounded,
+  usesJsonLogs,
+} from "./platform-log.ts";
 import { createState, type Extension, type Fault, type State } from "./state.ts";
 import { createTelemetry } from "./telemetry/hub.ts";
 
@@ -15,7 +21,7 @@ const RUNTIME_SHARE_MS = { plain: 300, withInternal: 500 };
 /** One execution environment. After a fault it can only be shut down. */
 export interface Environment {
   state: State;
-  journal: Journal;
+  platformLog: PlatformLog;
   /** Returns how long it took, and how much of that each extension added. */
   init(
     phase: InitPhase,
@@ -27,15 +33,15 @@ export interface Environment {
   shutDown(reason: "spindown" | "timeout" | "failure"): Promise<void>;
 }
 
-export async function createEnvironment(site: Site): Promise<Environment> {
-  const { settings, processes } = site;
+export async function createEnvironment(filesystem: Filesystem): Promise<Environment> {
+  const { settings, processes } = filesystem;
   const state = createState();
   const { runtime, extensions } = state;
   const telemetry = createTelemetry(usesJsonLogs(settings));
-  const journal = createJournal(settings, telemetry);
+  const platformLog = createPlatformLog(settings, telemetry);
   const api = { state, settings, telemetry };
   const server = await serveApis(api);
-  const launcher = createLauncher(site, state, journal, `127.0.0.1:${server.port}`);
+  const launcher = createLauncher(filesystem, state, platformLog, `127.0.0.1:${server.port}`);
 
   const runtimeIsIdle = (): boolean => runtime.status === "waiting";
   const extensionsAreIdle = (): boolean => extensions.every(({ status }) => status === "waiting");
@@ -52,19 +58,19 @@ export async function createEnvironment(site: Site): Promise<Environment> {
 
   return {
     state,
-    journal,
+    platformLog,
 
     async init(phase, deadlineMs) {
       const startedAt = performance.now();
-      journal.initStart(phase);
+      platformLog.initStart(phase);
       launcher.launchExtensions();
       if (await reach(() => extensions.every(({ id }) => id), deadlineMs)) launcher.launchRuntime();
       await reach(runtimeIsIdle, deadlineMs);
-      journal.initRuntimeDone(phase, state.fault);
+      platformLog.initRuntimeDone(phase, state.fault);
       await reach(extensionsAreIdle, deadlineMs);
       state.phase = "invoke";
       const durationMs = rounded(performance.now() - startedAt);
-      journal.initReport(phase, durationMs, extensions, state.fault);
+      platformLog.initReport(phase, durationMs, extensions, state.fault);
       telemetry.endInit();
       // The runtime starts only once an external extension has registered.
       const delay = ({ external, registeredAt }: Extension): number =>
@@ -78,7 +84,7 @@ export async function createEnvironment(site: Site): Promise<Environment> {
     async invoke(invocation, startedAt) {
       const { requestId, deadlineMs, traceId } = invocation;
       state.invocation = invocation;
-      journal.start(invocation);
+      platformLog.start(invocation);
       processes.thaw();
       telemetry.setMode("running");
       if (!state.fault) {
@@ -96,7 +102,7 @@ export async function createEnvironment(site: Site): Promise<Environment> {
         dispatchToRuntime(api);
       }
       await reach(runtimeIsIdle, deadlineMs);
-      journal.runtimeDone(invocation, startedAt, state.fault);
+      platformLog.runtimeDone(invocation, startedAt, state.fault);
       await reach(extensionsAreIdle, deadlineMs);
       return new Map(extensions.map((extension) => [extension.name, overrun(extension)]));
     },
@@ -138,7 +144,7 @@ export async function createEnvironment(site: Site): Promise<Environment> {
 
       await processes.killAll();
       for (const { name } of late)
-        journal.explain(
+        platformLog.explain(
           `${name} had not exited at the end of the 2 s for shutdown, and was killed.`,
         );
       telemetry.setMode("closed");

@@ -1,10 +1,10 @@
 import { existsSync, readdirSync } from "node:fs";
 import { LIMITS } from "../lambda/limits.ts";
 import { newExtension } from "./apis/extensions.ts";
+import type { Filesystem } from "./filesystem.ts";
 import { CannotLaunch, launchCommand } from "./host/launch.ts";
 import type { Child } from "./host/processes.ts";
-import type { Journal } from "./journal.ts";
-import type { Site } from "./site.ts";
+import type { PlatformLog } from "./platform-log.ts";
 import type { Extension, Fault, State } from "./state.ts";
 import { extensionVariables, runtimeVariables } from "./variables.ts";
 
@@ -16,12 +16,12 @@ export interface Launcher {
 }
 
 export function createLauncher(
-  site: Site,
+  filesystem: Filesystem,
   state: State,
-  journal: Journal,
+  platformLog: PlatformLog,
   apiAddress: string,
 ): Launcher {
-  const { settings, machine, processes } = site;
+  const { settings, machine, processes } = filesystem;
   const children: Launcher["children"] = new Map();
   const variables: Record<string, string> = {
     ...runtimeVariables(settings, machine),
@@ -51,13 +51,13 @@ export function createLauncher(
     state.extensions.push(extension);
     const onExit = (how: string): void =>
       state.fail(
-        extension.lastWords ?? {
+        extension.reportedError ?? {
           errorType: "Extension.Crash",
           errorMessage: `${name} ended: ${how}`,
           explanation: `${name} exited ${extension.id ? "before shutdown" : "before it had registered"}. An extension must keep asking for events until it gets SHUTDOWN; even exit status 0 is a crash.`,
         },
       );
-    const onLine = (line: string): void => journal.output(`extension:${name}`, line);
+    const onLine = (line: string): void => platformLog.output(`extension:${name}`, line);
     children.set(
       extension,
       processes.start(command, extensionVariables(variables), { onLine, onExit }),
@@ -66,15 +66,15 @@ export function createLauncher(
 
   function runtimeCommand(): string[] {
     const wrapper = settings.env.AWS_LAMBDA_EXEC_WRAPPER;
-    if (site.interpreter && !wrapper) return site.interpreter;
-    if (site.interpreter && wrapper) {
+    if (filesystem.interpreter && !wrapper) return filesystem.interpreter;
+    if (filesystem.interpreter && wrapper) {
       const errorMessage = "Runtime exited with error: exit status 127";
       const fault = (reason: string): Fault => ({
         errorType: "Runtime.ExitError",
         errorMessage,
         explanation: `The wrapper ${reason}`,
       });
-      return [...commandFor(wrapper, fault), ...site.interpreter];
+      return [...commandFor(wrapper, fault), ...filesystem.interpreter];
     }
     const own = existsSync(machine.onHost(machine.view("/var/task/bootstrap")));
     return commandFor(own ? "/var/task/bootstrap" : "/opt/bootstrap", (errorMessage) => ({
@@ -105,7 +105,7 @@ export function createLauncher(
         const reason =
           how === "exit status 0" ? "without providing a reason" : `with error: ${how}`;
         state.fail(
-          runtime.lastWords ?? {
+          runtime.reportedError ?? {
             errorType: "Runtime.ExitError",
             errorMessage: `Runtime exited ${reason}`,
           },
@@ -114,7 +114,7 @@ export function createLauncher(
       children.set(
         runtime,
         processes.start(command, variables, {
-          onLine: (line) => journal.output("function", line),
+          onLine: (line) => platformLog.output("function", line),
           onExit,
         }),
       );

@@ -1,4 +1,3 @@
-import { LIMITS } from "../lambda/limits.ts";
 import type { LogLine } from "./types.ts";
 
 export interface SandboxOptions {
@@ -26,9 +25,3 @@ export interface SandboxOptions {
   offline?: boolean;
   onLog?(log: LogLine): void;
 }
-
-export const RANGES = {
-  timeout: { min: 0.01, max: LIMITS.timeoutSeconds, whole: false },
-  initTimeout: { min: 0.01, max: LIMITS.timeoutSeconds, whole: false },
-  memory: { min: 128, max: 10_240 },
-};

@@ -1,29 +1,26 @@
 import { existsSync, readdirSync, realpathSync, statSync } from "node:fs";
 import { extname, join, resolve } from "node:path";
-import { buildAll, jobsFor } from "../build/pipeline.ts";
+import type { Artifact } from "../artifact/record.ts";
 import { UsageError } from "../errors.ts";
 import { packageRoot } from "../installation.ts";
 import { type Architecture, hostArchitecture } from "../lambda/architectures.ts";
 import { LIMITS } from "../lambda/limits.ts";
 import { findRuntime, RUNTIME_IDS, type Runtime, type RuntimeFamily } from "../lambda/runtimes.ts";
 import { mergeVariables } from "../lambda/variables.ts";
+import type { Job } from "../project/jobs.ts";
+import { jobsFor } from "../project/jobs.ts";
 import type { Layer } from "../project/layer.ts";
 import { type Subject, selectSubjects } from "../project/subjects.ts";
 import type { Reporter } from "../reporter.ts";
 import { suggest } from "../suggest.ts";
-import { shown } from "../system/paths.ts";
+import { displayPath } from "../system/paths.ts";
 import { findPython } from "../system/python.ts";
 import { readZip } from "../zip/read.ts";
 import { emulatorFor } from "./host/emulation.ts";
 import type { SandboxOptions } from "./options.ts";
 import type { Settings } from "./settings.ts";
 import { FUNCTION } from "./types.ts";
-import {
-  checkOptions,
-  checkVariables,
-  warnOfOutsideLinks,
-  warnOfUnlistedRuntime,
-} from "./validate.ts";
+import { checkVariables, warnOfOutsideLinks, warnOfUnlistedRuntime } from "./validate.ts";
 import { DEFAULT_REGION } from "./variables.ts";
 
 const DEFAULT_RUNTIMES = {
@@ -52,9 +49,9 @@ const EMULATION_FACTOR = 10;
 /** Builds the layers, and fills in all that the options leave open. */
 export async function resolveSettings(
   options: SandboxOptions,
+  build: (jobs: Job[]) => Promise<Artifact[]>,
   reporter: Reporter,
 ): Promise<Settings> {
-  checkOptions(options);
   const cwd = options.cwd ?? process.cwd();
   const subjects = await selectSubjects(cwd, options.layers);
   checkLayerCount(subjects);
@@ -78,11 +75,7 @@ export async function resolveSettings(
   checkVariables(env);
 
   const jobs = layers.flatMap((layer) => jobsFor([layer], [architecture]));
-  const built = await buildAll(jobs, {
-    reporter,
-    offline: options.offline,
-    forHost: process.platform !== "linux",
-  });
+  const built = await build(jobs);
   const zips = subjects.map(({ layer, path }) => path ?? built[layers.indexOf(layer)]?.zip ?? "");
   const runtime = named ?? (await usualRuntime(subjects, functionFolder, handler));
   warnOfUnlistedRuntime(runtime, layers, reporter);
@@ -129,7 +122,7 @@ function findFunction(
   if (given && !statSync(given, { throwIfNoEntry: false })?.isDirectory()) {
     throw new UsageError(
       "missing-file",
-      `${shown(given)} is not a folder.`,
+      `${displayPath(given)} is not a folder.`,
       "Give --function the folder that holds the handler.",
     );
   }

@@ -1,13 +1,13 @@
 import pLimit from "p-limit";
-import type { BuildOptions } from "../build/builder.ts";
 import { UsageError } from "../errors.ts";
 import { formatBytes } from "../format.ts";
 import { LIMITS } from "../lambda/limits.ts";
+import type { FetchOptions } from "../toolchains/fetch-options.ts";
 import { createEnvironment, type Environment } from "./environment.ts";
+import { prepareFilesystem } from "./filesystem.ts";
 import { createInvocation, type Invocation, platformError } from "./invocation.ts";
-import { rounded, statusOf } from "./journal.ts";
+import { rounded, statusOf } from "./platform-log.ts";
 import type { Settings } from "./settings.ts";
-import { prepareSite } from "./site.ts";
 import type { Call, CallOptions, Report } from "./types.ts";
 
 /** A local Lambda with one execution environment, so calls take turns. */
@@ -23,8 +23,8 @@ export interface Sandbox {
 type Init = Awaited<ReturnType<Environment["init"]>>;
 
 /** Nothing is started until the first call, as on Lambda. */
-export async function openSandbox(settings: Settings, options: BuildOptions): Promise<Sandbox> {
-  const site = await prepareSite(settings, options);
+export async function openSandbox(settings: Settings, options: FetchOptions): Promise<Sandbox> {
+  const filesystem = await prepareFilesystem(settings, options);
   const inTurn = pLimit(1);
   let warm: Environment | undefined;
   let hasStarted = false;
@@ -33,14 +33,14 @@ export async function openSandbox(settings: Settings, options: BuildOptions): Pr
   async function reset(environment: Environment): Promise<void> {
     const { fault } = environment.state;
     warm = undefined;
-    if (fault?.explanation) environment.journal.explain(fault.explanation);
+    if (fault?.explanation) environment.platformLog.explain(fault.explanation);
     await environment.shutDown(statusOf(fault) === "timeout" ? "timeout" : "failure");
   }
 
   /** The first init has a limit of its own. If it runs past that, the invocation tries again. */
   async function coldStart(): Promise<Init | undefined> {
     hasStarted = true;
-    warm = await createEnvironment(site);
+    warm = await createEnvironment(filesystem);
     const deadlineMs = Date.now() + settings.initTimeoutMs;
     const init = await warm.init("init", deadlineMs);
     // A timer may fire a moment early.
@@ -56,7 +56,7 @@ export async function openSandbox(settings: Settings, options: BuildOptions): Pr
 
     const startedAt = performance.now();
     invocation.deadlineMs = Date.now() + settings.timeoutMs;
-    const environment = warm ?? (await createEnvironment(site));
+    const environment = warm ?? (await createEnvironment(filesystem));
     const init = warm ? cold : await environment.init("invoke", invocation.deadlineMs);
     warm = environment;
     const overruns = await environment.invoke(invocation, startedAt);
@@ -84,14 +84,14 @@ export async function openSandbox(settings: Settings, options: BuildOptions): Pr
       })),
     };
     if (!fault) environment.freeze();
-    environment.journal.report(invocation, report, site.processes.memoryMb());
+    environment.platformLog.report(invocation, report, filesystem.processes.memoryMb());
     if (fault) await reset(environment);
     return report;
   }
 
   return {
     settings,
-    isolated: site.machine.isolated,
+    isolated: filesystem.machine.isolated,
     call(payload, callOptions = {}) {
       if (stopping) throw new Error("The sandbox has been stopped.");
       if (payload.length > LIMITS.payloadBytes) {
@@ -110,7 +110,7 @@ export async function openSandbox(settings: Settings, options: BuildOptions): Pr
     stop() {
       stopping ??= inTurn(async () => {
         await warm?.shutDown("spindown");
-        await site.close();
+        await filesystem.close();
       });
       return stopping;
     },

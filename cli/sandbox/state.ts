@@ -24,7 +24,7 @@ export interface Extension {
   registeredAt: number;
   polledAt: number;
   /** Set once it has reported an error, and is expected to exit. */
-  lastWords?: Fault;
+  reportedError?: Fault;
 }
 
 /** One execution environment, from init to shutdown. The APIs change it, and the lifecycle watches. */
@@ -35,7 +35,7 @@ export interface State {
     status: "absent" | "starting" | "waiting" | "running" | "answering" | "answered" | "failed";
     polls: ServerResponse[];
     polledAt: number;
-    lastWords?: Fault;
+    reportedError?: Fault;
   };
   invocation?: Invocation;
   fault?: Fault;
@@ -80,14 +80,14 @@ export function createState(): State {
 }
 
 /** How long a process that has reported an error gets to log and exit. */
-const LAST_WORDS_MS = 500;
+const EXIT_GRACE_MS = 500;
 
 export function expectExit(
   state: State,
   party: Extension | State["runtime"],
-  lastWords: Fault,
+  reportedError: Fault,
 ): void {
   party.status = "failed";
-  party.lastWords = lastWords;
-  setTimeout(() => state.fail(lastWords), LAST_WORDS_MS).unref();
+  party.reportedError = reportedError;
+  setTimeout(() => state.fail(reportedError), EXIT_GRACE_MS).unref();
 }

@@ -1,40 +1,15 @@
 import { existsSync, readdirSync, realpathSync } from "node:fs";
 import { join } from "node:path";
 import { UsageError } from "../errors.ts";
-import { ARCHITECTURES } from "../lambda/architectures.ts";
 import { LIMITS } from "../lambda/limits.ts";
 import type { Runtime } from "../lambda/runtimes.ts";
 import type { Layer } from "../project/layer.ts";
 import type { Reporter } from "../reporter.ts";
-import { suggest } from "../suggest.ts";
-import { isWithin, shown } from "../system/paths.ts";
-import { RANGES, type SandboxOptions } from "./options.ts";
+import { displayPath, isWithin } from "../system/paths.ts";
 
 /** Lambda reserves the region and credentials too, but here they have to come from somewhere. */
 const RESERVED =
   /^(_HANDLER|_X_AMZN_TRACE_ID|AWS_EXECUTION_ENV|LAMBDA_(TASK_ROOT|RUNTIME_DIR)|AWS_LAMBDA_(FUNCTION_(NAME|VERSION|MEMORY_SIZE)|LOG_(GROUP|STREAM)_NAME|RUNTIME_API|INITIALIZATION_TYPE|MAX_CONCURRENCY))$/;
-
-/** For callers of `layerkit/testing`, whose options no flag parser has seen. */
-export function checkOptions(options: SandboxOptions): void {
-  const { arch } = options;
-  if (arch !== undefined && !ARCHITECTURES.includes(arch)) {
-    throw new UsageError(
-      "unknown-architecture",
-      `"${arch}" is not one of Lambda's architectures.`,
-      suggest(arch, ARCHITECTURES),
-    );
-  }
-  for (const [name, { min, max }] of Object.entries(RANGES)) {
-    const value = options[name as keyof typeof RANGES];
-    if (value === undefined || (typeof value === "number" && value >= min && value <= max))
-      continue;
-    throw new UsageError(
-      "usage",
-      `${name} cannot be ${JSON.stringify(value)}.`,
-      `Give a number from ${min} to ${max}.`,
-    );
-  }
-}
 
 export function checkVariables(env: Record<string, string>): void {
   const reserved = Object.keys(env).find((name) => RESERVED.test(name));
@@ -74,7 +49,7 @@ export function warnOfOutsideLinks(functionFolder: string, reporter: Reporter): 
   );
   if (outside)
     reporter.warn(
-      `${shown(outside)} links out of the function's folder, where Lambda cannot follow.`,
+      `${displayPath(outside)} links out of the function's folder, where Lambda cannot follow.`,
     );
 }
 

@@ -1,4 +1,4 @@
-import type { Kind } from "../project/schema.ts";
+import type { Kind } from "../project/kinds.ts";
 
 /** What `layerkit new` offers, from templates/<kind>/<template>/. A kind's first is its default. */
 export const TEMPLATES: Record<Kind, Record<string, string>> = {
@@ -25,4 +25,13 @@ export const TEMPLATES: Record<Kind, Record<string, string>> = {
   wrapper: {
     shell: "a script that runs before the runtime starts",
   },
+};
+
+/** What `layerkit new` can write. */
+export const KIND_HINTS: Record<string, string> = {
+  extension: "a process that runs beside the function",
+  runtime: "a custom runtime, for provided.al2023",
+  dependency: "libraries and programs for the function to use",
+  wrapper: "a script that starts the function's runtime",
+  workflow: "GitHub Actions, to build and publish the project's layers",
 };

@@ -1,17 +1,12 @@
 import { existsSync } from "node:fs";
 import { mkdir, readFile, writeFile } from "node:fs/promises";
 import { dirname, join } from "node:path";
-import { readManifest } from "../build/workspace.ts";
 import { UsageError } from "../errors.ts";
 import { packageRoot } from "../installation.ts";
+import { detectManager, NPM } from "../package-managers/managers.ts";
+import { readManifest } from "../package-managers/manifest.ts";
 import type { Reporter } from "../reporter.ts";
-import { ancestors, relativePosix, shown } from "../system/paths.ts";
-
-const INSTALL_COMMANDS: Record<string, string> = {
-  "pnpm-lock.yaml": "corepack enable && pnpm install --frozen-lockfile",
-  "yarn.lock": "corepack enable && yarn install --frozen-lockfile",
-  "bun.lock": "npx --yes bun install --frozen-lockfile",
-};
+import { ancestors, displayPath, relativePosix } from "../system/paths.ts";
 
 /** Writes the workflow at the top of the git repository that holds the project, and returns its path. */
 export async function writeWorkflow(projectRoot: string, reporter: Reporter): Promise<string> {
@@ -21,7 +16,7 @@ export async function writeWorkflow(projectRoot: string, reporter: Reporter): Pr
   if (existsSync(file))
     throw new UsageError(
       "file-exists",
-      `${shown(file)} exists already.`,
+      `${displayPath(file)} exists already.`,
       "Move it away first; layerkit never overwrites it.",
     );
   const folder = relativePosix(repository, projectRoot) || ".";
@@ -34,16 +29,13 @@ export async function writeWorkflow(projectRoot: string, reporter: Reporter): Pr
     );
   }
 
-  const { dependencies, devDependencies } = await readManifest(projectRoot);
+  const { dependencies, devDependencies, packageManager } = await readManifest(projectRoot);
   if (!(dependencies?.layerkit ?? devDependencies?.layerkit)) {
     reporter.warn(
       "The workflow runs the project's own layerkit. Add it with `npm install --save-dev <its git URL>`, and commit the lockfile.",
     );
   }
-  const install =
-    Object.entries(INSTALL_COMMANDS).find(([lockfile]) =>
-      existsSync(join(projectRoot, lockfile)),
-    )?.[1] ?? "npm ci";
+  const install = (detectManager(projectRoot, packageManager)?.manager ?? NPM).installInCi;
   const template = await readFile(join(packageRoot, "templates", "workflow.yml"), "utf8");
   await mkdir(dirname(file), { recursive: true });
   await writeFile(

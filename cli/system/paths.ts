@@ -1,5 +1,5 @@
-import { existsSync, lstatSync, readdirSync } from "node:fs";
-import { delimiter, dirname, isAbsolute, join, relative, resolve, sep } from "node:path";
+import { lstatSync, readdirSync } from "node:fs";
+import { dirname, isAbsolute, join, relative, sep } from "node:path";
 
 /** `folder` and each folder above it, nearest first. */
 export function ancestors(folder: string): string[] {
@@ -19,20 +19,9 @@ export function isWithin(folder: string, path: string): boolean {
 }
 
 /** A path as messages show it: from the current folder, unless that is the longer way. */
-export function shown(path: string): string {
-  const way = relative(process.cwd(), path) || ".";
+export function displayPath(path: string, from: string = process.cwd()): string {
+  const way = relative(from, path) || ".";
   return way.length < path.length ? way : path;
-}
-
-export function findOnPath(
-  program: string,
-  platform: NodeJS.Platform = process.platform,
-): string | undefined {
-  const endings = platform === "win32" ? [".exe", ".cmd"] : [""];
-  return (process.env.PATH ?? "")
-    .split(delimiter)
-    .flatMap((folder) => endings.map((ending) => resolve(folder, program + ending)))
-    .find((path) => existsSync(path));
 }
 
 /** The size of the files below `folder`. Links are not followed. */

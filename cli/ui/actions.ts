@@ -1,6 +1,6 @@
 import { randomUUID } from "node:crypto";
 import { appendFileSync } from "node:fs";
-import type { Finding } from "../check/finding.ts";
+import type { Finding } from "../artifact/finding.ts";
 
 /** GitHub shows no more than this many for a job. */
 const MAX_ANNOTATIONS = 50;

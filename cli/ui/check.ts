@@ -1,30 +1,42 @@
-import { type Finding, isError } from "../check/finding.ts";
-import type { Verdict } from "../check/verdict.ts";
+import type { CheckedLayer, CheckResult } from "../api/check.ts";
+import { type Finding, isError } from "../artifact/finding.ts";
 import { formatBytes, plural } from "../format.ts";
 import { LIMITS } from "../lambda/limits.ts";
 import { formatFindings } from "./findings.ts";
+import type { Outcome } from "./output.ts";
 import { bold, cyan, dim, green, red, yellow } from "./style.ts";
 import { printable, wrap } from "./text.ts";
 
 const BAR_WIDTH = 24;
 const NAME_WIDTH = 40;
+const MAX_SUMMARY_ROWS = 200;
 
-export function formatVerdicts(verdicts: readonly Verdict[]): string {
-  return [
-    ...verdicts.map(formatVerdict),
-    summary(verdicts.flatMap(({ findings }) => findings)),
-  ].join("\n\n");
+export function checkOutcome(result: CheckResult): Outcome {
+  const { ok, layers, findings } = result;
+  const sections = layers.map((checked) =>
+    formatLayer(
+      checked,
+      findings.filter(({ layer, arch }) => layer === checked.layer && arch === checked.arch),
+    ),
+  );
+  const rows = findings
+    .slice(0, MAX_SUMMARY_ROWS)
+    .map(({ layer, severity, rule, path, message }) => [layer, severity, rule, path, message]);
+  const header = ["Layer", "Severity", "Rule", "Path", "Finding"];
+  return {
+    json: result,
+    text: [...sections, summary(findings)].join("\n\n"),
+    findings,
+    actions: { summary: { title: "Findings", header, rows } },
+    failed: !ok,
+    next: ok && layers.every(({ path }) => !path) ? "layerkit publish --dry-run" : undefined,
+  };
 }
 
-function formatVerdict({
-  label,
-  arch,
-  zippedBytes,
-  unzippedBytes,
-  largest,
-  assumptions,
-  findings,
-}: Verdict): string {
+function formatLayer(
+  { layer, arch, zippedBytes, unzippedBytes, largest, assumptions }: CheckedLayer,
+  findings: readonly Finding[],
+): string {
   const room = LIMITS.unzippedBytes - unzippedBytes;
   const sizes = [
     ...(zippedBytes === undefined ? [] : [`${formatBytes(zippedBytes)} zipped`]),
@@ -38,7 +50,7 @@ function formatVerdict({
     return `  ${cyan("█".repeat(filled))}${dim("░".repeat(BAR_WIDTH - filled))} ${formatBytes(bytes).padStart(9)}  ${fitted}`;
   });
   return [
-    `${bold(printable(label))} ${dim(`(${arch})`)}`,
+    `${bold(printable(layer))} ${dim(`(${arch})`)}`,
     `  ${sizes.join(", ")}`,
     ...bars,
     ...assumptions.map((assumption) => dim(wrap(`Assumed: ${assumption}`, "  "))),

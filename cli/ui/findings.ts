@@ -1,4 +1,4 @@
-import { type Finding, isError } from "../check/finding.ts";
+import { type Finding, isError } from "../artifact/finding.ts";
 import { groupBy } from "../group.ts";
 import { bold, cyan, dim, red, yellow } from "./style.ts";
 import { printable, wrap } from "./text.ts";

@@ -1,19 +1,19 @@
 import { inspect } from "node:util";
-import { CheckFailed } from "../check/failed.ts";
-import type { Finding } from "../check/finding.ts";
-import { asUserError, errorMessage, type UserError } from "../errors.ts";
+import { CheckFailed } from "../artifact/check-failed.ts";
+import type { Finding } from "../artifact/finding.ts";
+import { asUserError, errorCode, type Problem } from "../errors.ts";
 import { type ActionsReport, annotate, inert, reportToActions } from "./actions.ts";
 import { formatFindings } from "./findings.ts";
 import { cyan, dim, red } from "./style.ts";
 
-/** What a command comes to: one result, with a rendering for programs and one for people. */
+/** A command's result, rendered for programs and for people. */
 export interface Outcome {
   json: object;
   text: string;
   /** The command that the user is likely to want next. */
   next?: string;
   /** What went wrong with parts of the work. The same cause is shown once. */
-  errors?: UserError[];
+  errors?: Problem[];
   /** Warnings from the checks, shown on stderr before the result. */
   warnings?: readonly Finding[];
   /** Findings that are part of `text`. */
@@ -38,34 +38,36 @@ export function printOutcome(
   if (flags.json) printJson(json);
   else if (text) console.log(inert(text));
   for (const error of new Map(errors.map((error) => [error.message, error])).values()) {
-    printError(error, { verbose: flags.verbose });
+    printProblem(error, flags);
   }
   if (next && !flags.json) console.error(`\n${dim("Next:")} ${cyan(next)}`);
 }
 
-export function printError(error: unknown, flags: OutputFlags): void {
-  if (error instanceof AggregateError) {
-    // Both architectures of a layer mostly fail alike. `--json` has room for one error.
-    const distinct = new Map(error.errors.map((each) => [errorMessage(each), each]));
-    for (const [index, each] of [...distinct.values()].entries())
-      printError(each, { ...flags, json: flags.json && index === 0 });
-    return;
-  }
-  const expected = asUserError(error);
-  const { code, message, fix } = expected ?? {
-    code: "internal",
-    message: errorMessage(error),
-    fix: "This is a bug in layerkit. Please report it with the trace below.",
-  };
+export function printError(thrown: unknown, flags: OutputFlags): void {
+  const error = asUserError(thrown);
   const findings = error instanceof CheckFailed ? error.findings : undefined;
-  if (findings) console.error(inert(`${formatFindings(findings)}\n`));
+  if (findings)
+    console.error(
+      inert(`${formatFindings(findings)}
+`),
+    );
   annotate(findings ?? []);
-  console.error(
-    inert(`${red("error:")} ${error instanceof CheckFailed ? error.summary : message}`),
-  );
+  const message = error instanceof CheckFailed ? error.summary : error.message;
+  printProblem({ code: error.code, message, fix: error.fix, cause: error }, flags);
+  // `--json` has room for one error.
+  if (flags.json) printJson({ error, findings });
+  for (const other of error.others ?? []) printError(other, { verbose: flags.verbose });
+}
+
+function printProblem(
+  { code, message, fix, cause }: Problem & { cause?: unknown },
+  flags: OutputFlags,
+): void {
+  console.error(inert(`${red("error:")} ${message}`));
   if (fix) console.error(inert(`  ${cyan("fix:")} ${fix}`));
-  if (flags.verbose || !expected) console.error(`\n${dim(inspect(error))}`);
-  if (flags.json) printJson({ error: { code, message, fix }, findings });
+  if (flags.verbose || code === "internal")
+    console.error(`
+${dim(inspect(cause))}`);
 }
 
 export function printInterrupted(): void {
@@ -74,4 +76,13 @@ export function printInterrupted(): void {
 
 function printJson(value: object): void {
   console.log(JSON.stringify(value, null, 2));
+}
+
+/** A reader that has seen enough, such as `head`, must not stop a build or a publish half way. */
+export function ignoreClosedPipes(): void {
+  for (const stream of [process.stdout, process.stderr]) {
+    stream.on("error", (error) => {
+      if (errorCode(error) !== "EPIPE") throw error;
+    });
+  }
 }

@@ -1,5 +1,5 @@
+import type { Publication, PublishResult } from "../api/publish-types.ts";
 import { formatBytes } from "../format.ts";
-import type { Step } from "../publish/plan.ts";
 import type { ActionsReport } from "./actions.ts";
 import { sameCommand } from "./next.ts";
 import type { Outcome } from "./output.ts";
@@ -8,53 +8,51 @@ import { printable } from "./text.ts";
 
 const COLOURS = { published: green, unchanged: dim, planned: cyan, failed: red };
 
-export function publishOutcome(steps: readonly Step[], dryRun: boolean): Outcome {
-  const errors = steps.flatMap(({ error }) => error ?? []);
-  const variables = new Map(
-    steps.flatMap(({ artifact: { record } }) => {
-      const lines = Object.entries(record.env).map(
-        ([name, value]) => `  ${name}=${printable(value)}`,
-      );
-      const heading = `\nA function that uses ${record.layer} must set:`;
-      return lines.length > 0 ? [[record.layer, [heading, ...lines].join("\n")]] : [];
-    }),
-  );
+export function publishOutcome(result: PublishResult, dryRun = false): Outcome {
+  const { ok, results, findings } = result;
+  const variables = new Map(results.map((each) => [each.layer, variableLines(each)]));
   return {
-    json: { results: steps.map(toJson) },
-    text: [...steps.flatMap((step) => toLines(step, dryRun)), ...variables.values()].join("\n"),
-    warnings: steps.flatMap(({ artifact }) => artifact.record.warnings),
-    errors,
-    failed: errors.length > 0,
+    json: result,
+    text: [
+      ...results.flatMap((each) => toLines(each, dryRun)),
+      ...[...variables.values()].flat(),
+    ].join("\n"),
+    warnings: findings,
+    errors: results.flatMap(({ error }) => error ?? []),
+    failed: !ok,
     next:
-      errors.length > 0 || dryRun
-        ? sameCommand({ without: errors.length > 0 ? [] : ["--dry-run", "--offline"] })
-        : `layerkit attach ${steps[0]?.artifact.record.layer} --function <name>`,
-    actions: forActions(steps),
+      !ok || dryRun
+        ? sameCommand({ without: ok ? ["--dry-run", "--offline"] : [] })
+        : `layerkit attach ${results[0]?.layer} --function <name>`,
+    actions: forActions(results),
   };
 }
 
+function variableLines({ layer, env }: Publication): string[] {
+  const lines = Object.entries(env).map(([name, value]) => `  ${name}=${printable(value)}`);
+  return lines.length > 0 ? [`\nA function that uses ${layer} must set:`, ...lines] : [];
+}
+
 /** `arns` has them all, by name and region. Each is also an output of its own, and `arn` if it is the only one. */
-function forActions(steps: readonly Step[]): ActionsReport {
-  const done = steps.flatMap(({ artifact, region, version }) =>
-    version ? [{ name: artifact.record.publish.name, region, arn: version.arn }] : [],
-  );
+function forActions(results: readonly Publication[]): ActionsReport {
+  const done = results.flatMap(({ name, region, arn }) => (arn ? [{ name, region, arn }] : []));
   const arns: Record<string, Record<string, string>> = Object.create(null);
   for (const { name, region, arn } of done) arns[name] = { ...arns[name], [region]: arn };
   const each = Object.fromEntries(
     done.map(({ name, region, arn }) => [`arn-${name}-${region}`, arn]),
   );
-  const rows = steps.map(({ artifact: { record }, region, status, version, error, reason }) => [
-    record.layer,
-    record.arch,
+  const rows = results.map(({ layer, arch, region, status, arn, error, reason }) => [
+    layer,
+    arch,
     region,
     status,
-    error?.message ?? version?.arn ?? reason ?? "",
+    error?.message ?? arn ?? reason ?? "",
   ]);
   return {
     outputs: {
       ...each,
       arns: JSON.stringify(arns),
-      ...(steps.length === 1 && done[0] && { arn: done[0].arn }),
+      ...(results.length === 1 && done[0] && { arn: done[0].arn }),
     },
     summary: {
       title: "Published layers",
@@ -64,42 +62,15 @@ function forActions(steps: readonly Step[]): ActionsReport {
   };
 }
 
-function toJson({
-  artifact: { record },
-  region,
-  status,
-  version,
-  reason,
-  sharing,
-  error,
-}: Step): object {
-  return {
-    layer: record.layer,
-    arch: record.arch,
-    region,
-    status,
-    name: record.publish.name,
-    arn: version?.arn ?? null,
-    version: version?.number ?? null,
-    codeSha256: record.codeSha256,
-    reason,
-    sharing,
-    env: record.env,
-    error,
-  };
-}
-
 function toLines(
-  { artifact: { record }, region, status, version, reason, sharing }: Step,
+  { name, region, status, arn, zippedBytes, reason, sharing }: Publication,
   dryRun: boolean,
 ): string[] {
-  const detail =
-    status === "planned" ? dim(` (${formatBytes(record.zippedBytes)}, ${reason})`) : "";
-  const subject = version?.arn ?? `${record.publish.name} in ${region}${detail}`;
+  const detail = status === "planned" ? dim(` (${formatBytes(zippedBytes)}, ${reason})`) : "";
   const change = (verb: string, grants: string[]): string[] =>
     grants.length > 0 ? [`${" ".repeat(11)}${verb} ${grants.join(", ")}`] : [];
   return [
-    `${COLOURS[status](status.padEnd(9))}  ${subject}`,
+    `${COLOURS[status](status.padEnd(9))}  ${arn ?? `${name} in ${region}${detail}`}`,
     ...change(dryRun ? "would share with" : "shared with", sharing.grant),
     ...change(dryRun ? "would stop sharing with" : "no longer shared with", sharing.revoke),
   ];

@@ -1,9 +1,10 @@
-import { stripVTControlCharacters } from "node:util";
+// Not string-width, which took eight times as long to load, on every run of `--help`.
+import stringWidth from "fast-string-width";
 
 export const WIDTH = 80;
 
 export function widthOf(text: string): number {
-  return stripVTControlCharacters(text).length;
+  return stringWidth(text);
 }
 
 /** Text from someone's zip or server, made safe for a terminal and for a CI log's commands. */

@@ -4,7 +4,7 @@ import { availableParallelism } from "node:os";
 import { join } from "node:path";
 import { promisify } from "node:util";
 import { constants, crc32, deflateRaw } from "node:zlib";
-import { cacheFolder } from "../system/cache-folder.ts";
+import { cachePath } from "../cache/kinds.ts";
 import { sharedWork } from "../system/shared-work.ts";
 import type { FileEntry } from "./entry.ts";
 
@@ -78,7 +78,7 @@ function checksum(name: string, data: Buffer): Buffer {
 }
 
 async function readStored(name: string): Promise<Buffer | undefined> {
-  const path = join(cacheFolder(), "blocks", name);
+  const path = cachePath(`blocks/${name}`);
   const stored = await readFile(path).catch(() => undefined);
   if (!stored?.subarray(0, 4).equals(checksum(name, stored.subarray(4)))) return undefined;
   await utimes(path, new Date(), new Date()).catch(() => {});
@@ -86,7 +86,7 @@ async function readStored(name: string): Promise<Buffer | undefined> {
 }
 
 async function store(name: string, data: Buffer): Promise<void> {
-  const folder = join(cacheFolder(), "blocks");
+  const folder = cachePath("blocks");
   await mkdir(folder, { recursive: true });
   await writeFile(join(folder, name), Buffer.concat([checksum(name, data), data]));
 }

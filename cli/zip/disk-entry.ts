@@ -1,6 +1,6 @@
 import { closeSync, fstatSync, openSync, readSync, type Stats, statSync } from "node:fs";
 import { UserError } from "../errors.ts";
-import { shown } from "../system/paths.ts";
+import { displayPath } from "../system/paths.ts";
 import type { FileEntry } from "./entry.ts";
 
 // A build looks at each file for its fingerprint, its mode, the checks and the zip. For a small one,
@@ -31,7 +31,7 @@ export function diskEntry(
     }
     throw new UserError(
       "input-changed",
-      `${shown(source)} changed while it was being read.`,
+      `${displayPath(source)} changed while it was being read.`,
       "Run the command again.",
     );
   }

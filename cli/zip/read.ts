@@ -4,7 +4,7 @@ import yauzl from "yauzl";
 import { errorMessage, UsageError, UserError } from "../errors.ts";
 import { formatBytes } from "../format.ts";
 import { LIMITS, MB } from "../lambda/limits.ts";
-import { shown } from "../system/paths.ts";
+import { displayPath } from "../system/paths.ts";
 import { type Entry, EXECUTABLE, READABLE } from "./entry.ts";
 
 /** No larger zip can hold a layer that Lambda takes, even with nothing compressed. */
@@ -22,7 +22,7 @@ export class DamagedEntry extends UserError {
   constructor(zip: string, path: string, problem: string, onlyChecksum = false) {
     super(
       "bad-zip",
-      `${shown(zip)} is damaged: ${path} ${problem}.`,
+      `${displayPath(zip)} is damaged: ${path} ${problem}.`,
       "Make or fetch the zip again.",
     );
     this.onlyChecksum = onlyChecksum;
@@ -35,7 +35,7 @@ export class DamagedEntry extends UserError {
  */
 export async function readZip(file: string): Promise<Entry[]> {
   const { size } = await stat(file).catch(() => {
-    throw new UsageError("missing-file", `${shown(file)} does not exist.`, "Check the path.");
+    throw new UsageError("missing-file", `${displayPath(file)} does not exist.`, "Check the path.");
   });
   if (size > MAX_ZIP_BYTES) {
     throw unreadable(
@@ -81,7 +81,7 @@ export async function readZip(file: string): Promise<Entry[]> {
 function unreadable(file: string, reason: string): UserError {
   return new UserError(
     "bad-zip",
-    `${shown(file)} cannot be read as a layer: ${reason}.`,
+    `${displayPath(file)} cannot be read as a layer: ${reason}.`,
     "Make or fetch the zip again.",
   );
 }

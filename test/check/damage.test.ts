@@ -2,8 +2,8 @@ import { readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import fc from "fast-check";
 import { expect, test } from "vitest";
-import { MalformedElf, readElf } from "../../cli/check/elf.ts";
-import { judge, outsideCandidate } from "../../cli/check/verdict.ts";
+import { MalformedElf, readElf } from "../../cli/binary/elf.ts";
+import { judge, thirdPartyCandidate } from "../../cli/check/verdict.ts";
 import { UserError } from "../../cli/errors.ts";
 import { bufferEntry, linkEntry } from "../../cli/zip/entry.ts";
 import { elf } from "../support/elf.ts";
@@ -63,7 +63,7 @@ test("a mutated zip is judged or refused, and never crashes the checks", async (
   const survives = fc.asyncProperty(mutations(original), async (bytes) => {
     writeFileSync(zip, bytes);
     try {
-      outcomes.add(judge(await outsideCandidate(zip, "a", {})).findings.length > 0 ? "findings" : "clean");
+      outcomes.add(judge(await thirdPartyCandidate(zip, "a", {})).findings.length > 0 ? "findings" : "clean");
     } catch (error) {
       if (!(error instanceof UserError)) throw error;
       outcomes.add("refused");

@@ -154,8 +154,8 @@ test.each([
 });
 
 test.each([
-  [{ arch: "x64" }, '"x64" is not one of'],
-  [{ timeout: -1 }, "timeout cannot be -1"],
+  [{ arch: "sparc" }, '"sparc" is not one of'],
+  [{ timeout: -1 }, 'timeout cannot be "-1"'],
 ])("layerkit/testing refuses %o", async (options, message) => {
   await expect(startSandbox(options)).rejects.toThrow(message);
 });

@@ -1,7 +1,7 @@
 import { existsSync } from "node:fs";
 import { join } from "node:path";
 import { expect, test } from "vitest";
-import { buildAll } from "../../cli/build/pipeline.ts";
+import { buildChecked } from "../../cli/api/build-checked.ts";
 import { openProject, selectLayers } from "../../cli/project/project.ts";
 import { silentReporter } from "../../cli/reporter.ts";
 import { launchCommand } from "../../cli/sandbox/host/launch.ts";
@@ -16,7 +16,7 @@ test.each(["bun", "node-sea"])(
     const root = tempFolder();
     await layerkitJson(root, ["new", "extension", "e", "--template", template]);
     const [layer] = await selectLayers(await openProject(root), []);
-    const [{ zip }] = await buildAll([{ layer, target: hostArch }], {
+    const [{ zip }] = await buildChecked([{ layer, target: hostArch }], {
       reporter: silentReporter,
       forHost: true,
     });

@@ -1,8 +1,8 @@
 import { join } from "node:path";
 import { pathToFileURL } from "node:url";
-import { TOOLCHAINS } from "../../cli/build/toolchains/catalog.ts";
-import { fetchTool, hostPlatform } from "../../cli/build/toolchains/fetch.ts";
 import { silentReporter } from "../../cli/reporter.ts";
+import { TOOLCHAINS } from "../../cli/toolchains/catalog.ts";
+import { fetchTool, hostPlatform } from "../../cli/toolchains/fetch.ts";
 import { repoRoot, testEnv } from "./cli.ts";
 
 process.env.LAYERKIT_CACHE_DIR = testEnv.LAYERKIT_CACHE_DIR;

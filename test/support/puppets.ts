@@ -9,7 +9,7 @@ const PUPPET = onWindows
   : '#!/bin/sh\necho "api $AWS_LAMBDA_RUNTIME_API"\nexec sleep 600\n';
 
 /** A sandbox whose runtime, and extension if it has one, are played by the test. */
-export async function puppetSandbox({ extension = false, ...options } = {}) {
+export async function puppetSandbox({ extension = false, callOptions: firstCall = undefined, ...options } = {}) {
   const sandbox = await sandboxWith({
     opt: { bootstrap: PUPPET, ...(extension && { "extensions/e": PUPPET }) },
     ...options,
@@ -22,7 +22,7 @@ export async function puppetSandbox({ extension = false, ...options } = {}) {
     }));
     return { ...made, answer };
   };
-  const first = call({ n: 1 }, options.callOptions);
+  const first = call({ n: 1 }, firstCall);
   const said = (source) => vi.waitUntil(() => sandbox.lines(source)[0], { timeout: 60_000, interval: 5 });
   const address = (await said(extension ? "extension:e" : "function")).slice(4);
 

@@ -1,14 +1,13 @@
 // The code that differs on macOS and Windows, given their values.
 import { homedir } from "node:os";
-import { join } from "node:path";
+import { join, resolve } from "node:path";
 import { afterEach, expect, test, vi } from "vitest";
-import { platformName, TOOLCHAINS } from "../../cli/build/toolchains/catalog.ts";
 import { cacheFolder } from "../../cli/system/cache-folder.ts";
-import { findOnPath } from "../../cli/system/paths.ts";
-import { tempFolder } from "../support/project.ts";
+import { platformName, TOOLCHAINS } from "../../cli/toolchains/catalog.ts";
 
 afterEach(() => {
   vi.unstubAllEnvs();
+  vi.restoreAllMocks();
   vi.doUnmock("node:path");
 });
 
@@ -21,19 +20,14 @@ test("paths with drives and backslashes", async () => {
   expect(["c:\\A\\b", "C:\\ab", "D:\\a\\b"].map((path) => isWithin("C:\\a", path))).toEqual([true, false, false]);
 });
 
-test("Windows finds a program's .cmd shim, and not the shell script beside it", () => {
-  const folder = tempFolder({ uv: "", "uv.cmd": "" });
-  vi.stubEnv("PATH", folder);
-  expect([findOnPath("uv", "win32"), findOnPath("uv", "darwin")]).toEqual([join(folder, "uv.cmd"), join(folder, "uv")]);
-});
-
-test("the cache is where each system keeps them", () => {
-  const env = { LOCALAPPDATA: "/local", XDG_CACHE_HOME: "/xdg" };
-  expect(["win32", "darwin", "linux"].map((platform) => cacheFolder(env, platform))).toEqual([
-    join("/local/layerkit/Cache"),
-    join(homedir(), "Library/Caches/layerkit"),
-    join("/xdg/layerkit"),
-  ]);
+test.each([
+  ["win32", "/local/layerkit/Cache"],
+  ["darwin", join(homedir(), "Library/Caches/layerkit")],
+  ["linux", "/xdg/layerkit"],
+])("on %s, the cache is in %s", (platform, folder) => {
+  vi.stubEnv("LAYERKIT_CACHE_DIR", "").stubEnv("LOCALAPPDATA", "/local").stubEnv("XDG_CACHE_HOME", "/xdg");
+  vi.spyOn(process, "platform", "get").mockReturnValue(platform);
+  expect(cacheFolder()).toBe(resolve(folder));
 });
 
 test.each([

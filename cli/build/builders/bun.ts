@@ -7,24 +7,19 @@ import { compareVersions } from "../../lambda/runtimes.ts";
 import { ancestors } from "../../system/paths.ts";
 import { run, runQuickly } from "../../system/run.ts";
 import { sharedWork } from "../../system/shared-work.ts";
+import { type Platform, platformName, TOOLCHAINS } from "../../toolchains/catalog.ts";
+import { fetchTool, hostPlatform, targetPlatform } from "../../toolchains/fetch.ts";
+import { CannotTell } from "../../toolchains/fetch-options.ts";
+import { refuseOlder } from "../../toolchains/oldest.ts";
+import { digestEntries } from "../../zip/digest.ts";
 import { diskEntry } from "../../zip/disk-entry.ts";
-import {
-  type BuildContext,
-  CannotTell,
-  type ConfigOf,
-  executablePath,
-  type Recipe,
-} from "../builder.ts";
+import { type BuildContext, type ConfigOf, executablePath, type Recipe } from "../builder.ts";
 import { checkAddons } from "../bundle/addons.ts";
 import type { BunJob, BunResult } from "../bundle/bun-driver.ts";
 import { installDependencies } from "../bundle/dependencies.ts";
 import { compileError } from "../bundle/problems.ts";
 import { warnOfSideFiles } from "../bundle/side-files.ts";
 import { entryFile } from "../files.ts";
-import { digestEntries } from "../fingerprint.ts";
-import { type Platform, platformName, TOOLCHAINS } from "../toolchains/catalog.ts";
-import { fetchTool, hostPlatform, targetPlatform } from "../toolchains/fetch.ts";
-import { refuseOlder } from "../toolchains/oldest.ts";
 
 const DRIVER = join(packageRoot, "lib", "cli", "bun-driver.js");
 /** Older versions cannot be told to ignore a function's `.env`, or report what they bundled. */

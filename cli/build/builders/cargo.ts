@@ -2,21 +2,17 @@ import { existsSync } from "node:fs";
 import { utimes } from "node:fs/promises";
 import { homedir } from "node:os";
 import { join } from "node:path";
+import { cachePath } from "../../cache/kinds.ts";
 import { errorMessage, UsageError, UserError } from "../../errors.ts";
 import { GNU_CPU, hostArchitecture, type Target } from "../../lambda/architectures.ts";
 import { findRuntime } from "../../lambda/runtimes.ts";
 import { SYSTEMS } from "../../lambda/systems.ts";
-import { cacheFolder } from "../../system/cache-folder.ts";
+import { findOnPath } from "../../system/find-program.ts";
 import { sha256 } from "../../system/hash.ts";
-import { findOnPath, shown } from "../../system/paths.ts";
+import { displayPath } from "../../system/paths.ts";
 import { run } from "../../system/run.ts";
-import {
-  type BuildContext,
-  CannotTell,
-  type ConfigOf,
-  executableRecipe,
-  type Recipe,
-} from "../builder.ts";
+import { CannotTell } from "../../toolchains/fetch-options.ts";
+import { type BuildContext, type ConfigOf, executableRecipe, type Recipe } from "../builder.ts";
 import { sourceFolder } from "../files.ts";
 
 const INSTALL_RUST = "Install Rust with rustup, and put cargo on the PATH.";
@@ -39,7 +35,7 @@ export async function prepare(config: ConfigOf<"cargo">, context: BuildContext):
   ]);
 
   const { command, rustflags } = linking(config, sysroot, context);
-  const output = join(cacheFolder(), "cargo", sha256(cwd).slice(0, 16));
+  const output = cachePath(`cargo/${sha256(cwd).slice(0, 16)}`);
   // The folder's date is when it was last used.
   await utimes(output, new Date(), new Date()).catch(() => {});
   const cargoHome = process.env.CARGO_HOME ?? join(homedir(), ".cargo");
@@ -77,7 +73,7 @@ export async function prepare(config: ConfigOf<"cargo">, context: BuildContext):
     }),
   );
   if (!hadLockfile && existsSync(join(cwd, "Cargo.lock")))
-    reporter.note(`Commit ${shown(join(cwd, "Cargo.lock"))} to keep these versions.`);
+    reporter.note(`Commit ${displayPath(join(cwd, "Cargo.lock"))} to keep these versions.`);
 
   const programs = messages
     .split("\n")

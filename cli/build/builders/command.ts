@@ -2,8 +2,8 @@ import { existsSync } from "node:fs";
 import { mkdir } from "node:fs/promises";
 import { join } from "node:path";
 import { UserError } from "../../errors.ts";
+import { collect } from "../../zip/collect.ts";
 import type { BuildContext, ConfigOf, Recipe } from "../builder.ts";
-import { collect } from "../collect.ts";
 import { collectRules } from "../files.ts";
 import { runUserCommand, withUserInputs } from "../user-command.ts";
 

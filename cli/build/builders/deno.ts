@@ -1,12 +1,12 @@
 import { sha256 } from "../../system/hash.ts";
+import { TOOLCHAINS } from "../../toolchains/catalog.ts";
+import { fetchTool, targetPlatform } from "../../toolchains/fetch.ts";
+import { refuseOlder } from "../../toolchains/oldest.ts";
 import { diskEntry } from "../../zip/disk-entry.ts";
 import { bufferEntry } from "../../zip/entry.ts";
 import { type BuildContext, type ConfigOf, executablePath, type Recipe } from "../builder.ts";
 import { bundleForNode, esbuildVersion } from "../bundle/for-node.ts";
 import { withMappedStacks } from "../bundle/stacks.ts";
-import { TOOLCHAINS } from "../toolchains/catalog.ts";
-import { fetchTool, targetPlatform } from "../toolchains/fetch.ts";
-import { refuseOlder } from "../toolchains/oldest.ts";
 
 /** Older versions lack the module hooks and socket options that the SDK uses. */
 const OLDEST_VERSION = "2.8.3";

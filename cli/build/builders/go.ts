@@ -1,8 +1,8 @@
 import { existsSync } from "node:fs";
 import { join } from "node:path";
 import { run } from "../../system/run.ts";
+import { targetPlatform } from "../../toolchains/fetch.ts";
 import { type BuildContext, type ConfigOf, executableRecipe, type Recipe } from "../builder.ts";
-import { targetPlatform } from "../toolchains/fetch.ts";
 
 /** Go has its own cache, so the cheap half is the whole build. It runs none of the user's code. */
 export async function prepare(config: ConfigOf<"go">, context: BuildContext): Promise<Recipe> {

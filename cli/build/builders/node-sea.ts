@@ -5,13 +5,18 @@ import { compareVersions } from "../../lambda/runtimes.ts";
 import type { Layer } from "../../project/layer.ts";
 import { sha256 } from "../../system/hash.ts";
 import { run } from "../../system/run.ts";
+import { TOOLCHAINS } from "../../toolchains/catalog.ts";
+import {
+  fetchTool,
+  hostPlatform,
+  lambdaPlatform,
+  type ToolRequest,
+} from "../../toolchains/fetch.ts";
+import { refuseOlder } from "../../toolchains/oldest.ts";
+import { injectBlob } from "../../toolchains/sea-slot.ts";
 import { type BuildContext, type ConfigOf, executablePath, type Recipe } from "../builder.ts";
 import { bundleForNode, esbuildVersion } from "../bundle/for-node.ts";
 import { withMappedStacks } from "../bundle/stacks.ts";
-import { TOOLCHAINS } from "../toolchains/catalog.ts";
-import { fetchTool, hostPlatform, lambdaPlatform, type ToolRequest } from "../toolchains/fetch.ts";
-import { refuseOlder } from "../toolchains/oldest.ts";
-import { injectBlob } from "../toolchains/sea-slot.ts";
 import { launched, recipeOf } from "./script.ts";
 
 export async function prepare(

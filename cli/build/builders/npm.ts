@@ -1,10 +1,12 @@
-import { architecturesOf } from "../../check/platforms.ts";
 import { UserError } from "../../errors.ts";
 import { formatBytes, plural } from "../../format.ts";
+import { architecturesOf } from "../../lambda/architectures.ts";
+import type { Platform } from "../../toolchains/catalog.ts";
+import { hostPlatform, lambdaPlatform } from "../../toolchains/fetch.ts";
+import { digestEntries } from "../../zip/digest.ts";
 import { type Entry, parentsOf, totalSize } from "../../zip/entry.ts";
 import type { BuildContext, ConfigOf, Recipe } from "../builder.ts";
 import { pathMatcher, sourceFolder, withoutExcluded } from "../files.ts";
-import { digestEntries } from "../fingerprint.ts";
 import { type Contents, contentsOf, localEntries } from "../npm/contents.ts";
 import { type Edge, type Graph, type Package, readGraph } from "../npm/graph.ts";
 import { hasInstallScript, mayNeedScript, needsScript } from "../npm/install-scripts.ts";
@@ -17,8 +19,6 @@ import { slim } from "../npm/slim.ts";
 import { stage } from "../npm/stage.ts";
 import { fetchPackages, sourceKey } from "../npm/store.ts";
 import { verifyTree } from "../npm/verify.ts";
-import type { Platform } from "../toolchains/catalog.ts";
-import { hostPlatform, lambdaPlatform } from "../toolchains/fetch.ts";
 import { withUserInputs } from "../user-command.ts";
 
 type Config = ConfigOf<"npm">;

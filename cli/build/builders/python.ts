@@ -1,8 +1,8 @@
+import { cachedTree } from "../../cache/items.ts";
 import { findRuntime } from "../../lambda/runtimes.ts";
 import { sha256 } from "../../system/hash.ts";
 import type { Entry } from "../../zip/entry.ts";
 import type { BuildContext, ConfigOf, Recipe } from "../builder.ts";
-import { cachedTree } from "../cache.ts";
 import { sourceFolder, withoutExcluded } from "../files.ts";
 import { installWheels } from "../python/install.ts";
 import { nameIn, normalName, type Requirements, readRequirements } from "../python/requirements.ts";
@@ -18,7 +18,8 @@ export async function prepare(config: ConfigOf<"python">, context: BuildContext)
   async function make(): Promise<Entry[]> {
     const sites = new Map<string, Entry[]>();
     for (const runtime of layer.runtimes.flatMap((id) => findRuntime(id) ?? [])) {
-      const key = `python/${sha256(JSON.stringify([requirements, runtime.id, architecture])).slice(0, 32)}`;
+      const key =
+        `python/${sha256(JSON.stringify([requirements, runtime.id, architecture])).slice(0, 32)}` as const;
       const installed = await cachedTree(key, (folder) =>
         installWheels(requirements, { runtime, architecture }, folder, from, context),
       );

@@ -2,11 +2,11 @@ import { posix } from "node:path";
 import { findRuntime } from "../../lambda/runtimes.ts";
 import type { Layer } from "../../project/layer.ts";
 import { internalModulePath } from "../../project/names.ts";
+import { digestEntries } from "../../zip/digest.ts";
 import { bufferEntry, type Entry } from "../../zip/entry.ts";
 import { type BuildContext, type ConfigOf, executablePath, type Recipe } from "../builder.ts";
 import { type Bundle, bundleForNode, esbuildVersion } from "../bundle/for-node.ts";
 import { withMappedStacks } from "../bundle/stacks.ts";
-import { digestEntries } from "../fingerprint.ts";
 
 export async function prepare(config: ConfigOf<"script">, context: BuildContext): Promise<Recipe> {
   const { layer } = context;

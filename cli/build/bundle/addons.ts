@@ -1,12 +1,12 @@
 import { existsSync, readdirSync, readFileSync, realpathSync } from "node:fs";
 import { createRequire, isBuiltin } from "node:module";
 import { join, resolve } from "node:path";
-import { tryReadElf } from "../../check/elf.ts";
+import { tryReadElf } from "../../binary/elf.ts";
 import { UserError } from "../../errors.ts";
-import { ancestors, isWithin, shown } from "../../system/paths.ts";
+import type { Manifest } from "../../package-managers/manifest.ts";
+import { ancestors, displayPath, isWithin } from "../../system/paths.ts";
 import { diskEntry } from "../../zip/disk-entry.ts";
 import type { BuildContext, ConfigOf } from "../builder.ts";
-import type { Manifest } from "../workspace.ts";
 import { isListed } from "./externals.ts";
 
 const SHIP_BESIDE =
@@ -30,13 +30,15 @@ export function checkAddons(
 
   for (const addon of imported.filter((file) => !isOptional(packageFolder(file)))) {
     if (config.with !== "bun") {
-      throw refusal(`${shown(addon)} is a native addon, which "${config.with}" cannot embed.`);
+      throw refusal(
+        `${displayPath(addon)} is a native addon, which "${config.with}" cannot embed.`,
+      );
     }
     const elf = tryReadElf(diskEntry("", addon));
     if (elf?.architecture !== target) {
       const built = elf ? `for ${elf.machine}` : "for another system";
       throw refusal(
-        `${shown(addon)} is a native addon ${built}, so it cannot be embedded for Linux ${target}.`,
+        `${displayPath(addon)} is a native addon ${built}, so it cannot be embedded for Linux ${target}.`,
       );
     }
   }
@@ -47,7 +49,7 @@ export function checkAddons(
   );
   if (unseen)
     throw refusal(
-      `${shown(unseen)} is a native addon that is loaded through createRequire, so it cannot be embedded.`,
+      `${displayPath(unseen)} is a native addon that is loaded through createRequire, so it cannot be embedded.`,
     );
 
   for (const folder of new Set([...files, ...required].map(packageFolder))) {

@@ -2,28 +2,18 @@ import { existsSync, readFileSync } from "node:fs";
 import { mkdir, rm, writeFile } from "node:fs/promises";
 import { join } from "node:path";
 import { UserError } from "../../errors.ts";
+import { detectManager, LOCKFILE_NAMES, NPM } from "../../package-managers/managers.ts";
+import { readManifest } from "../../package-managers/manifest.ts";
+import { findWorkspaceRoot } from "../../package-managers/workspace.ts";
 import { sha256 } from "../../system/hash.ts";
-import { ancestors, shown } from "../../system/paths.ts";
+import { ancestors, displayPath } from "../../system/paths.ts";
 import { run } from "../../system/run.ts";
-import { type BuildContext, CannotTell } from "../builder.ts";
-import { TOOLCHAINS } from "../toolchains/catalog.ts";
-import { fetchTool, hostPlatform } from "../toolchains/fetch.ts";
-import { findWorkspaceRoot, readManifest } from "../workspace.ts";
+import { TOOLCHAINS } from "../../toolchains/catalog.ts";
+import { fetchTool, hostPlatform } from "../../toolchains/fetch.ts";
+import { CannotTell } from "../../toolchains/fetch-options.ts";
+import type { BuildContext } from "../builder.ts";
 
-/** The command that installs exactly what each lockfile says, and runs no package's scripts. */
-const INSTALLERS: Record<string, [program: string, ...args: string[]]> = {
-  "package-lock.json": ["npm", "ci", "--ignore-scripts", "--include=dev", "--loglevel=error"],
-  "pnpm-lock.yaml": ["pnpm", "install", "--frozen-lockfile", "--ignore-scripts"],
-  "yarn.lock": ["yarn", "install", "--frozen-lockfile", "--ignore-scripts"],
-  "bun.lock": ["bun", "install", "--frozen-lockfile", "--ignore-scripts"],
-};
-const WITHOUT_LOCKFILE = [
-  "npm",
-  "install",
-  "--ignore-scripts",
-  "--include=dev",
-  "--loglevel=error",
-] as const;
+const WITHOUT_LOCKFILE = ["install", "--include=dev", "--loglevel=error"];
 
 /** Installs the dependencies in the layer's own package.json, unless that has been done. */
 export async function installDependencies({
@@ -31,7 +21,7 @@ export async function installDependencies({
   reporter,
   ...options
 }: BuildContext): Promise<void> {
-  const { dependencies, devDependencies } = await readManifest(layer.folder);
+  const { dependencies, devDependencies, packageManager } = await readManifest(layer.folder);
   const names = Object.keys({ ...dependencies, ...devDependencies }).filter(
     (name) => name !== "layerkit",
   );
@@ -58,8 +48,9 @@ export async function installDependencies({
   await exclusively(stamp, async () => {
     if (isCurrent()) return;
     await rm(stamp, { force: true });
-    const lockfile = Object.keys(INSTALLERS).find((name) => existsSync(join(layer.folder, name)));
-    const [program, ...args] = INSTALLERS[lockfile ?? ""] ?? WITHOUT_LOCKFILE;
+    const locked = detectManager(layer.folder, packageManager)?.manager;
+    const program = (locked ?? NPM).name;
+    const args = [...(locked?.frozenInstall ?? WITHOUT_LOCKFILE), "--ignore-scripts"];
     const bun = {
       tool: "bun",
       version: TOOLCHAINS.bun.version,
@@ -73,13 +64,13 @@ export async function installDependencies({
         failure: {
           code: "dependencies",
           message: `The dependencies of ${layer.name} could not be installed`,
-          fix: `Run \`${program} install\` in ${shown(layer.folder)}, which also brings the lockfile up to date.`,
+          fix: `Run \`${program} install\` in ${displayPath(layer.folder)}, which also brings the lockfile up to date.`,
         },
       }),
     );
-    if (!lockfile)
+    if (!locked)
       reporter.note(
-        `Commit ${shown(join(layer.folder, "package-lock.json"))} to keep these versions.`,
+        `Commit ${displayPath(join(layer.folder, "package-lock.json"))} to keep these versions.`,
       );
     await mkdir(join(layer.folder, "node_modules"), { recursive: true });
     await writeFile(stamp, digest(layer.folder));
@@ -87,7 +78,7 @@ export async function installDependencies({
 }
 
 function digest(folder: string): string {
-  const files = ["package.json", ...Object.keys(INSTALLERS)].map((name) => join(folder, name));
+  const files = ["package.json", ...LOCKFILE_NAMES].map((name) => join(folder, name));
   return sha256(
     files.map((file) => (existsSync(file) ? readFileSync(file, "utf8") : "")).join("\0"),
   );

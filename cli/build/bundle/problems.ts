@@ -1,6 +1,6 @@
 import { resolve } from "node:path";
 import { UserError } from "../../errors.ts";
-import { shown } from "../../system/paths.ts";
+import { displayPath } from "../../system/paths.ts";
 
 const MAX_SHOWN = 5;
 const MAX_EXCERPT = 160;
@@ -16,7 +16,7 @@ export function compileError(problems: readonly Problem[], layerFolder: string):
     // Bun's advice to run `bun install` does not apply: the build installs dependencies itself.
     const cause = text.replace(/\. Maybe you need to .*/, "");
     if (!at) return cause;
-    const place = `${shown(resolve(layerFolder, at.file))}:${at.line}:${at.column}`;
+    const place = `${displayPath(resolve(layerFolder, at.file))}:${at.line}:${at.column}`;
     return `${place}: ${cause}\n  ${at.line} | ${at.lineText.trim().slice(0, MAX_EXCERPT)}`;
   });
   if (problems.length > MAX_SHOWN) described.push(`and ${problems.length - MAX_SHOWN} more`);

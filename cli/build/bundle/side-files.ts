@@ -1,6 +1,6 @@
 import { readFileSync, statSync } from "node:fs";
 import { dirname, join, resolve } from "node:path";
-import { shown } from "../../system/paths.ts";
+import { displayPath } from "../../system/paths.ts";
 import type { BuildContext } from "../builder.ts";
 
 const OWN_FOLDER = /\b__dirname\b|\bimport\.meta\.(url|dir)/;
@@ -28,7 +28,7 @@ export function warnOfSideFiles(
       ? 'If you use that part of the package, list it in "build.external".'
       : 'Import it, or ship it with "files" and read it from /opt.';
     reporter.warn(
-      `${shown(file)} looks for ${shown(wanted)} at run time, which a bundle does not hold. ${fix}`,
+      `${displayPath(file)} looks for ${displayPath(wanted)} at run time, which a bundle does not hold. ${fix}`,
     );
   }
 }

@@ -1,12 +1,12 @@
 import { join, posix } from "node:path";
-import { tryReadElf } from "../../check/elf.ts";
+import { tryReadElf } from "../../binary/elf.ts";
 import type { Architecture } from "../../lambda/architectures.ts";
+import type { Manifest } from "../../package-managers/manifest.ts";
 import { parseJsonc } from "../../project/jsonc.ts";
 import { decodeText } from "../../project/text-file.ts";
 import { relativePosix } from "../../system/paths.ts";
+import { collect } from "../../zip/collect.ts";
 import type { Entry, FileEntry } from "../../zip/entry.ts";
-import { collect } from "../collect.ts";
-import type { Manifest } from "../workspace.ts";
 
 /** A package's files, with paths from its own folder. */
 export interface Contents {

@@ -4,25 +4,18 @@ import { join, resolve } from "node:path";
 import satisfies from "semver/functions/satisfies.js";
 import validRange from "semver/ranges/valid.js";
 import { UsageError, UserError } from "../../errors.ts";
-import { suggest } from "../../suggest.ts";
-import { isWithin, shown } from "../../system/paths.ts";
-import type { BuildContext } from "../builder.ts";
+import { type Manifest, type Ranges, readManifest } from "../../package-managers/manifest.ts";
+import type { NpmAccess } from "../../package-managers/npm-client.ts";
 import {
   findWorkspaceRoot,
-  type Manifest,
   type Member,
-  readManifest,
   workspaceMembers,
-} from "../workspace.ts";
+} from "../../package-managers/workspace.ts";
+import { suggest } from "../../suggest.ts";
+import { displayPath, isWithin } from "../../system/paths.ts";
+import type { BuildContext } from "../builder.ts";
 import { findLockfile } from "./lockfiles/find.ts";
-import {
-  edgesOf,
-  type LockedPackage,
-  type Lockfile,
-  type Pin,
-  type Ranges,
-} from "./lockfiles/lockfile.ts";
-import type { NpmAccess } from "./npm-client.ts";
+import { edgesOf, type LockedPackage, type Lockfile, type Pin } from "./lockfiles/lockfile.ts";
 import { resolveAfresh } from "./resolve-afresh.ts";
 
 const PACKAGE_NAME = /^(@[\w~-][\w.~!*'()-]*\/)?[\w~-][\w.~!*'()-]*$/;
@@ -92,7 +85,7 @@ export async function readGraph(
     if (folder !== undefined && !existsSync(join(folder, "package.json"))) {
       throw new UserError(
         "dependencies",
-        `A dependency is in ${shown(folder)}, which has no package.json.`,
+        `A dependency is in ${displayPath(folder)}, which has no package.json.`,
         "Correct its path.",
       );
     }
@@ -124,7 +117,7 @@ export async function readGraph(
   ): Promise<Package> {
     const manifest = await readManifest(folder);
     const made: Package = {
-      name: manifest.name ?? shown(folder),
+      name: manifest.name ?? displayPath(folder),
       version: manifest.version ?? "",
       folder,
       edges: [],
@@ -183,7 +176,7 @@ function pick(manifest: Manifest, names: readonly string[], folder: string): Man
     if (Object.hasOwn(all, name)) return [name, all[name]];
     throw new UsageError(
       "invalid-config",
-      `build.packages names "${name}", which is not in ${shown(join(folder, "package.json"))}.`,
+      `build.packages names "${name}", which is not in ${displayPath(join(folder, "package.json"))}.`,
       suggest(name, Object.keys(all)),
     );
   });
@@ -236,7 +229,7 @@ function withAbsoluteTarballs(
 function outOfDate(lockfile: Lockfile | undefined, reason: string): UserError {
   return new UserError(
     "stale-lockfile",
-    `${shown(lockfile?.file ?? "The lockfile")} is out of date: ${reason}.`,
+    `${displayPath(lockfile?.file ?? "The lockfile")} is out of date: ${reason}.`,
     `Run \`${lockfile?.install ?? "npm install"}\` beside it.`,
   );
 }

@@ -1,8 +1,8 @@
 import { readdir } from "node:fs/promises";
 import { join } from "node:path";
 import { UserError } from "../../errors.ts";
-import { shown } from "../../system/paths.ts";
-import { findWorkspaceRoot } from "../workspace.ts";
+import { findWorkspaceRoot } from "../../package-managers/workspace.ts";
+import { displayPath } from "../../system/paths.ts";
 import type { Package } from "./graph.ts";
 
 /** patch-package works from an install script, so its patches would be lost without a word. */
@@ -16,7 +16,7 @@ export async function refusePatches(from: string, packages: readonly Package[]):
       if (!packages.some((each) => each.name === name)) continue;
       throw new UserError(
         "unsupported-lockfile",
-        `${shown(join(folder, "patches", patch))} patches ${name}, and the layer would ship it unpatched.`,
+        `${displayPath(join(folder, "patches", patch))} patches ${name}, and the layer would ship it unpatched.`,
         'Apply the patch in "build.after", or leave the package out with "build.packages".',
       );
     }

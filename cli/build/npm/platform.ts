@@ -1,6 +1,6 @@
-import type { Platform } from "../toolchains/catalog.ts";
+import type { Platforms } from "../../package-managers/manifest.ts";
+import type { Platform } from "../../toolchains/catalog.ts";
 import type { Edge, Package } from "./graph.ts";
-import type { Platforms } from "./lockfiles/lockfile.ts";
 
 const OS_WORD =
   /(?<![a-z])(linux|darwin|win32|android|freebsd|openbsd|netbsd|sunos|aix|openharmony)/;

@@ -1,11 +1,12 @@
 import { readFile, writeFile } from "node:fs/promises";
 import { join } from "node:path";
-import { shown } from "../../system/paths.ts";
+import { type NpmAccess, runNpm } from "../../package-managers/npm-client.ts";
+import { displayPath } from "../../system/paths.ts";
 import { withTemporaryFolder } from "../../system/temporary.ts";
-import { type BuildContext, CannotTell } from "../builder.ts";
+import { CannotTell } from "../../toolchains/fetch-options.ts";
+import type { BuildContext } from "../builder.ts";
 import type { Lockfile } from "./lockfiles/lockfile.ts";
 import { parse } from "./lockfiles/npm.ts";
-import { type NpmAccess, runNpm } from "./npm-client.ts";
 
 /** Shared by a run's builds, so that both architectures get the same versions. */
 const resolutions = new Map<string, Promise<Lockfile>>();
@@ -24,13 +25,13 @@ export function resolveAfresh(
     resolutions.get(key) ??
     withTemporaryFolder(async (cwd): Promise<Lockfile> => {
       context.reporter.warn(
-        `${shown(folder)} has no lockfile, so this build is not reproducible. Run \`npm install\` there, and commit package-lock.json.`,
+        `${displayPath(folder)} has no lockfile, so this build is not reproducible. Run \`npm install\` there, and commit package-lock.json.`,
       );
       await writeFile(join(cwd, "package.json"), json);
-      await context.reporter.step(`Resolving the dependencies of ${shown(folder)}`, () =>
+      await context.reporter.step(`Resolving the dependencies of ${displayPath(folder)}`, () =>
         runNpm(["install", "--package-lock-only", "--force"], cwd, access, {
           code: "dependencies",
-          message: `The dependencies of ${shown(folder)} could not be resolved`,
+          message: `The dependencies of ${displayPath(folder)} could not be resolved`,
           fix: "Check their names and versions in package.json, and npm's registry setting.",
         }),
       );

@@ -1,8 +1,8 @@
-import { readContent } from "../../check/check.ts";
-import { namesPlatform, runsOn, twinFinder } from "../../check/platforms.ts";
-import { packageOf } from "../../check/tree.ts";
+import { identify } from "../../binary/identify.ts";
+import { namesPlatform, runsOn, twinFinder } from "../../binary/platforms.ts";
 import { groupBy } from "../../group.ts";
 import type { Architecture } from "../../lambda/architectures.ts";
+import { packageOf } from "../../lambda/packages.ts";
 import type { Entry, FileEntry } from "../../zip/entry.ts";
 
 /** Each kind of file that nothing runs, and how code that reads such files would name them. */
@@ -15,7 +15,7 @@ const LEGAL = /(^|\/)[^/]*(licen[cs]e|copying|copyright|notice|patents|third.?pa
 const CODE = /\.[cm]?js$/;
 const READS_FILES = /\b(read(File|dir)|createReadStream|Bun\.file)/;
 
-/** Parts the files that a layer can do without from the rest. Never by folder name: `docs` may hold code. */
+/** Picks out the files that a layer does not need. Never by folder name: `docs` may hold code. */
 export function slim(
   entries: readonly Entry[],
   architectures: readonly Architecture[],
@@ -23,7 +23,7 @@ export function slim(
 ): { kept: Entry[]; dropped: Entry[] } {
   const files = entries.filter((entry): entry is FileEntry => entry.type === "file");
   const packages = groupBy(files, ({ path }) => packageOf(path) ?? "");
-  // Then declarations are data: the compiler reads everyone's.
+  // A layer that ships the TypeScript compiler needs `.d.ts` files at run time.
   const compiles = [...packages.keys()].some((folder) =>
     folder.endsWith("node_modules/typescript"),
   );
@@ -52,7 +52,8 @@ function kindsReadBy(
   kinds: typeof KINDS,
 ): Set<(typeof KINDS)[number]> {
   const read = new Set<(typeof KINDS)[number]>();
-  for (const file of kinds.length > 0 ? files : []) {
+  if (kinds.length === 0) return read;
+  for (const file of files) {
     const source = CODE.test(file.path) ? file.read().toString("latin1") : "";
     if (!READS_FILES.test(source)) continue;
     for (const kind of kinds) if (kind.mention.test(source)) read.add(kind);
@@ -68,7 +69,7 @@ function foreignBuilds(
   const named = files.filter(
     ({ path }) => !/\.([cm]?[jt]s|json|map|md)$/.test(path) && namesPlatform(path),
   );
-  const content = readContent(named);
+  const content = { files: new Map(named.map((file) => [file.path, identify(file)])) };
   const hasTwin = twinFinder(content);
   return named.filter(({ path }) => {
     const file = content.files.get(path);

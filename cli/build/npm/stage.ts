@@ -2,15 +2,15 @@ import { realpathSync } from "node:fs";
 import { mkdir, writeFile } from "node:fs/promises";
 import { delimiter, join } from "node:path";
 import { findRuntime } from "../../lambda/runtimes.ts";
+import type { Manifest } from "../../package-managers/manifest.ts";
 import { ancestors } from "../../system/paths.ts";
 import { run } from "../../system/run.ts";
+import { targetPlatform } from "../../toolchains/fetch.ts";
+import { collect } from "../../zip/collect.ts";
 import type { Entry } from "../../zip/entry.ts";
 import { unpackLayers } from "../../zip/unpack.ts";
 import type { BuildContext, ConfigOf } from "../builder.ts";
-import { collect } from "../collect.ts";
-import { targetPlatform } from "../toolchains/fetch.ts";
 import { runUserCommand } from "../user-command.ts";
-import type { Manifest } from "../workspace.ts";
 import { INSTALL_SCRIPTS } from "./install-scripts.ts";
 
 export interface Scripted {

@@ -1,13 +1,13 @@
 import { writeFile } from "node:fs/promises";
 import { join } from "node:path";
+import { cachedTree } from "../../cache/items.ts";
 import { plural } from "../../format.ts";
 import { groupBy } from "../../group.ts";
+import { type NpmAccess, runNpm } from "../../package-managers/npm-client.ts";
 import { sha256 } from "../../system/hash.ts";
 import type { Entry } from "../../zip/entry.ts";
 import type { BuildContext } from "../builder.ts";
-import { cachedTree } from "../cache.ts";
 import type { Package } from "./graph.ts";
-import { type NpmAccess, runNpm } from "./npm-client.ts";
 
 /** The same for every use of one tarball. */
 export function sourceKey({ name, version, integrity, resolved }: Package): string {
@@ -63,7 +63,7 @@ export async function fetchPackages(
     return join(folder, "node_modules");
   }
 
-  const key = `npm/${sha256([...aliases.keys()].join()).slice(0, 32)}`;
+  const key = `npm/${sha256([...aliases.keys()].join()).slice(0, 32)}` as const;
   const byAlias = groupBy(await cachedTree(key, install), ({ path }) => path.split("/", 1)[0]);
   return (of) => {
     const alias = aliases.get(sourceKey(of)) ?? "";

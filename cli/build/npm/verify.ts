@@ -1,6 +1,6 @@
 import { UserError } from "../../errors.ts";
-import { shown } from "../../system/paths.ts";
-import type { Platform } from "../toolchains/catalog.ts";
+import { displayPath } from "../../system/paths.ts";
+import type { Platform } from "../../toolchains/catalog.ts";
 import type { Contents } from "./contents.ts";
 import type { Package } from "./graph.ts";
 import { lookUp, type Placed } from "./layout.ts";
@@ -19,7 +19,7 @@ export function verifyTree(
     const { manifest, file } = contents(placed.package);
     const has = (dependency: string): boolean =>
       Boolean(lookUp(placed, dependency) ?? file(`node_modules/${dependency}/package.json`));
-    const repair = `Remove ${shown(lockfile?.file ?? "the lockfile")} and node_modules, and run \`${lockfile?.install ?? "npm install"}\`.`;
+    const repair = `Remove ${displayPath(lockfile?.file ?? "the lockfile")} and node_modules, and run \`${lockfile?.install ?? "npm install"}\`.`;
     const optional = Object.keys(manifest.optionalDependencies ?? {});
 
     const missing = Object.keys(manifest.dependencies ?? {}).find(

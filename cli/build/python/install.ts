@@ -4,7 +4,7 @@ import { UserError } from "../../errors.ts";
 import { type Architecture, GNU_CPU } from "../../lambda/architectures.ts";
 import type { Runtime } from "../../lambda/runtimes.ts";
 import { SYSTEMS } from "../../lambda/systems.ts";
-import { findOnPath } from "../../system/paths.ts";
+import { findOnPath } from "../../system/find-program.ts";
 import { findPython } from "../../system/python.ts";
 import { run } from "../../system/run.ts";
 import type { BuildContext } from "../builder.ts";

@@ -5,7 +5,7 @@ import { errorMessage, UsageError, UserError } from "../../errors.ts";
 import { MB } from "../../lambda/limits.ts";
 import { readText } from "../../project/text-file.ts";
 import { hashFile } from "../../system/hash.ts";
-import { ancestors, shown } from "../../system/paths.ts";
+import { ancestors, displayPath } from "../../system/paths.ts";
 
 const MAX_INCLUDE_DEPTH = 8;
 
@@ -67,7 +67,7 @@ async function readList(
   if (!existsSync(file) || depth > MAX_INCLUDE_DEPTH) {
     throw new UsageError(
       "missing-file",
-      `${shown(file)} ${existsSync(file) ? "includes itself" : "does not exist"}.`,
+      `${displayPath(file)} ${existsSync(file) ? "includes itself" : "does not exist"}.`,
       "Correct the -r or -c line that names it.",
     );
   }
@@ -104,7 +104,7 @@ async function readProject(folder: string, found: Requirements): Promise<void> {
   ) {
     throw new UsageError(
       "invalid-config",
-      `${shown(file)} has no list of requirements in project.dependencies.`,
+      `${displayPath(file)} has no list of requirements in project.dependencies.`,
       "List them there, or export a requirements.txt beside it.",
     );
   }
@@ -113,7 +113,7 @@ async function readProject(folder: string, found: Requirements): Promise<void> {
   if (redirected) {
     throw new UsageError(
       "invalid-config",
-      `${shown(file)} takes ${redirected} from tool.uv.sources, which layerkit does not read.`,
+      `${displayPath(file)} takes ${redirected} from tool.uv.sources, which layerkit does not read.`,
       "Run `uv export --no-dev --no-emit-project -o requirements.txt` there.",
     );
   }
@@ -135,7 +135,7 @@ async function readProject(folder: string, found: Requirements): Promise<void> {
   if (absent)
     throw new UserError(
       "stale-lockfile",
-      `${shown(lock)} is out of date: it lacks ${absent}.`,
+      `${displayPath(lock)} is out of date: it lacks ${absent}.`,
       "Run `uv lock` beside it.",
     );
   for (const { name, version, source, "resolution-markers": markers } of locked) {
@@ -151,7 +151,7 @@ async function readToml<T>(file: string): Promise<T> {
   } catch (error) {
     throw new UsageError(
       "invalid-config",
-      `${shown(file)}: ${errorMessage(error)}`,
+      `${displayPath(file)}: ${errorMessage(error)}`,
       "Correct that file.",
     );
   }
@@ -160,7 +160,7 @@ async function readToml<T>(file: string): Promise<T> {
 function notAWheel(file: string, line: string): UserError {
   return new UsageError(
     "invalid-config",
-    `${shown(file)} names a folder, "${line}", and only wheels are installed.`,
+    `${displayPath(file)} names a folder, "${line}", and only wheels are installed.`,
     'Build it with `pip wheel` and name the wheel, or ship its package with "files".',
   );
 }

@@ -1,6 +1,6 @@
 import { groupBy } from "../../group.ts";
+import { digestEntries } from "../../zip/digest.ts";
 import { bufferEntry, type Entry, type FileEntry } from "../../zip/entry.ts";
-import { digestEntries } from "../fingerprint.ts";
 
 /** What installers add of their own: it names this machine's paths, or tells pip from uv. */
 const INSTALLER_FILE =

@@ -1,12 +1,12 @@
 import { createWriteStream } from "node:fs";
 import { join } from "node:path";
 import { pipeline } from "node:stream/promises";
+import { cachedFile } from "../../cache/items.ts";
 import { errorMessage, UserError } from "../../errors.ts";
 import { formatBytes } from "../../format.ts";
 import { MB } from "../../lambda/limits.ts";
 import { hashFile } from "../../system/hash.ts";
 import type { BuildOptions } from "../builder.ts";
-import { cachedFile } from "../cache.ts";
 
 const MAX_BYTES = 1024 * MB;
 

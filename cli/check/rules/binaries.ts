@@ -1,14 +1,8 @@
-import { type Finding, finding } from "../finding.ts";
+import { type Finding, finding } from "../../artifact/finding.ts";
+import { binariesOf, namesPlatform, runsOn, twinFinder, usesMusl } from "../../binary/platforms.ts";
+import { architecturesOf } from "../../lambda/architectures.ts";
+import { packageOf } from "../../lambda/packages.ts";
 import type { Inspected } from "../inspect.ts";
-import {
-  architecturesOf,
-  binariesOf,
-  namesPlatform,
-  runsOn,
-  twinFinder,
-  usesMusl,
-} from "../platforms.ts";
-import { packageOf } from "../tree.ts";
 import { launchedPaths, type View } from "../view.ts";
 import { pythonTag } from "./python.ts";
 

@@ -1,5 +1,5 @@
+import { type Finding, finding } from "../../artifact/finding.ts";
 import { LIMITS } from "../../lambda/limits.ts";
-import { type Finding, finding } from "../finding.ts";
 import { isProgram } from "../inspect.ts";
 import { fileBehind, isExtension, launchedPaths, type View } from "../view.ts";
 

@@ -1,4 +1,4 @@
-import { type Finding, finding } from "../finding.ts";
+import { type Finding, finding } from "../../artifact/finding.ts";
 import { isProgram } from "../inspect.ts";
 import { declaredRuntimes, type View } from "../view.ts";
 import { isLitter } from "./names.ts";
@@ -62,7 +62,8 @@ function* unsearchedVersions(view: View, paths: readonly string[]): Iterable<Fin
     );
     return [{ path, family, id: node ? `nodejs${node}.x` : `python${python}`, searched }];
   });
-  for (const { path, family, id, searched } of declared.length > 0 ? folders : []) {
+  if (declared.length === 0) return;
+  for (const { path, family, id, searched } of folders) {
     if (searched) continue;
     const isSpare = folders.some((other) => other.family === family && other.searched);
     yield finding(

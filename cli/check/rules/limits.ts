@@ -1,11 +1,11 @@
+import type { Claims } from "../../artifact/claims.ts";
+import { type Finding, finding } from "../../artifact/finding.ts";
 import { formatBytes, parseBytes } from "../../format.ts";
 import { LIMITS, MB } from "../../lambda/limits.ts";
 import { findRuntime, RUNTIME_IDS } from "../../lambda/runtimes.ts";
 import { nearest } from "../../suggest.ts";
 import { type Entry, totalSize } from "../../zip/entry.ts";
-import { type Finding, finding } from "../finding.ts";
 import { largest } from "../sizes.ts";
-import type { Claims } from "../view.ts";
 
 const LITTLE_ROOM_BYTES = 10 * MB;
 const SHRINK = 'Leave out what is not needed, with "exclude".';

@@ -1,10 +1,11 @@
 import { posix } from "node:path";
+import { type Finding, finding } from "../../artifact/finding.ts";
+import type { Elf } from "../../binary/elf.ts";
+import { binariesOf, runsOn } from "../../binary/platforms.ts";
+import { architecturesOf } from "../../lambda/architectures.ts";
+import { packageOf } from "../../lambda/packages.ts";
 import { compareVersions, type Runtime } from "../../lambda/runtimes.ts";
 import { LOADERS, SYSTEMS, UNCONFIRMED_LIBRARY } from "../../lambda/systems.ts";
-import type { Elf } from "../elf.ts";
-import { type Finding, finding } from "../finding.ts";
-import { architecturesOf, binariesOf, runsOn } from "../platforms.ts";
-import { packageOf } from "../tree.ts";
 import { onRuntimes, type View } from "../view.ts";
 
 /** Only plug-ins need these, and their packages carry on when one does not load. */

@@ -1,5 +1,5 @@
+import { type Finding, finding } from "../../artifact/finding.ts";
 import { type Entry, leavesRoot, parentsOf } from "../../zip/entry.ts";
-import { type Finding, finding } from "../finding.ts";
 import type { View } from "../view.ts";
 
 const LITTER = /^(.*?(?:^|\/)(?:__MACOSX|\.DS_Store|Thumbs\.db|\.git))(\/|$)/;

@@ -1,6 +1,6 @@
 import { posix } from "node:path";
+import { type Finding, finding } from "../../artifact/finding.ts";
 import type { RuntimeFamily } from "../../lambda/runtimes.ts";
-import { type Finding, finding } from "../finding.ts";
 import { isProgram } from "../inspect.ts";
 import { declaredRuntimes, launchedPaths, type View } from "../view.ts";
 

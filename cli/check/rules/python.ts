@@ -1,6 +1,6 @@
+import { type Finding, finding } from "../../artifact/finding.ts";
 import type { Architecture } from "../../lambda/architectures.ts";
-import { type Finding, finding } from "../finding.ts";
-import { architecturesOf } from "../platforms.ts";
+import { architecturesOf } from "../../lambda/architectures.ts";
 import { declaredRuntimes, type View } from "../view.ts";
 
 const LINUX_TAGS = { x86_64: "x86_64-linux-gnu", arm64: "aarch64-linux-gnu" };

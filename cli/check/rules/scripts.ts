@@ -1,7 +1,7 @@
 import { posix } from "node:path";
+import { type Finding, finding, type Severity } from "../../artifact/finding.ts";
+import { packageOf } from "../../lambda/packages.ts";
 import type { Runtime } from "../../lambda/runtimes.ts";
-import { type Finding, finding, type Severity } from "../finding.ts";
-import { packageOf } from "../tree.ts";
 import { fileBehind, launchedPaths, onRuntimes, type View } from "../view.ts";
 
 const ON_EVERY_RUNTIME = ["sh", "bash", "env", "awk", "gawk"];

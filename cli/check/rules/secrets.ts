@@ -1,6 +1,6 @@
-import type { RuleId } from "../catalog.ts";
-import { type Finding, finding } from "../finding.ts";
-import { packageOf } from "../tree.ts";
+import { type Finding, finding } from "../../artifact/finding.ts";
+import { packageOf } from "../../lambda/packages.ts";
+import type { RuleId } from "../../project/rule-ids.ts";
 
 /** Where packages keep made-up keys, for their tests and their documentation. */
 const SAMPLES =

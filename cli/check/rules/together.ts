@@ -1,10 +1,11 @@
+import type { Claims } from "../../artifact/claims.ts";
+import { type Finding, finding } from "../../artifact/finding.ts";
 import { formatBytes } from "../../format.ts";
 import { LIMITS } from "../../lambda/limits.ts";
 import { OPTION_LISTS } from "../../lambda/variables.ts";
 import { type Entry, totalSize } from "../../zip/entry.ts";
-import { type Finding, finding } from "../finding.ts";
 import { createTree } from "../tree.ts";
-import { type Claims, isExtension } from "../view.ts";
+import { isExtension } from "../view.ts";
 import { tooManyExtensions } from "./launching.ts";
 
 interface Part {

@@ -1,7 +1,7 @@
 import { existsSync } from "node:fs";
 import { UserError } from "../../errors.ts";
 import { type Architecture, hostArchitecture } from "../../lambda/architectures.ts";
-import { findOnPath } from "../../system/paths.ts";
+import { findOnPath } from "../../system/find-program.ts";
 
 const GUESTS = {
   x86_64: { cpu: "x86_64", debian: "amd64" },

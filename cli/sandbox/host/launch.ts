@@ -1,6 +1,6 @@
 import { existsSync, statSync } from "node:fs";
 import { basename } from "node:path";
-import { isElf, tryReadElf } from "../../check/elf.ts";
+import { isElf, tryReadElf } from "../../binary/elf.ts";
 import type { Architecture } from "../../lambda/architectures.ts";
 import { diskEntry } from "../../zip/disk-entry.ts";
 import { emulatorFor } from "./emulation.ts";

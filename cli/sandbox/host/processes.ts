@@ -4,7 +4,7 @@ import { join } from "node:path";
 import type { Readable } from "node:stream";
 import { setTimeout as sleep } from "node:timers/promises";
 import { onExit } from "signal-exit";
-import { censusOf } from "./census.ts";
+import { processFinder } from "./find-processes.ts";
 import type { Machine } from "./machine.ts";
 import { openPipe, readLines } from "./output.ts";
 
@@ -50,7 +50,7 @@ const SIGNAL_NAMES: Record<string, string> = {
 
 export function manageProcesses(machine: Machine, folder: string): Processes {
   const id = randomUUID();
-  const census = censusOf(`LAYERKIT_SANDBOX=${id}`, machine.holder);
+  const finder = processFinder(`LAYERKIT_SANDBOX=${id}`, machine.holder);
   const openOutputs: Readable[] = [];
   const groups = new Map<number, Promise<unknown>>();
   const reaper = POSIX
@@ -65,7 +65,7 @@ export function manageProcesses(machine: Machine, folder: string): Processes {
   function signalAll(name: NodeJS.Signals): void {
     if (!POSIX && name !== "SIGKILL") return;
     for (const group of groups.keys()) send(POSIX ? -group : group, name);
-    for (const pid of census.members(name === "SIGKILL")) send(pid, name);
+    for (const pid of finder.members(name === "SIGKILL")) send(pid, name);
   }
   const forgetExit = onExit(() => signalAll("SIGKILL"));
 
@@ -76,23 +76,23 @@ export function manageProcesses(machine: Machine, folder: string): Processes {
   ): Child {
     const pipe = POSIX ? openPipe(join(folder, "pipe")) : undefined;
     const [program = "", ...args] = [...machine.enter, ...command];
-    const process = spawn(program, args, {
+    const spawned = spawn(program, args, {
       cwd: machine.isolated ? "/" : machine.view("/var/task"),
       env: { ...env, LAYERKIT_SANDBOX: id },
       detached: POSIX,
       stdio: ["ignore", pipe?.descriptor ?? "pipe", pipe?.descriptor ?? "pipe"],
     });
     pipe?.release();
-    const outputs = [pipe?.output, process.stdout, process.stderr].flatMap(
+    const outputs = [pipe?.output, spawned.stdout, spawned.stderr].flatMap(
       (output) => output ?? [],
     );
     openOutputs.push(...outputs);
     const drained = Promise.all(outputs.map((output) => readLines(output, onLine)));
-    const { pid } = process;
+    const { pid } = spawned;
     const child: Child = { running: true, signal: (name) => pid && send(POSIX ? -pid : pid, name) };
     const exited = new Promise<string>((resolve) => {
-      process.on("error", (error) => resolve(error.message));
-      process.on("exit", (status, signal) =>
+      spawned.on("error", (error) => resolve(error.message));
+      spawned.on("exit", (status, signal) =>
         resolve(signal ? `signal: ${SIGNAL_NAMES[signal] ?? signal}` : `exit status ${status}`),
       );
     }).then((how) => {
@@ -108,7 +108,7 @@ export function manageProcesses(machine: Machine, folder: string): Processes {
     start,
     freeze: () => signalAll("SIGSTOP"),
     thaw: () => signalAll("SIGCONT"),
-    memoryMb: census.memoryMb,
+    memoryMb: finder.memoryMb,
     async killAll() {
       signalAll("SIGKILL");
       await Promise.race([

@@ -1,6 +1,6 @@
-import type { BuildOptions } from "../../build/builder.ts";
 import { UsageError } from "../../errors.ts";
 import type { RuntimeFamily } from "../../lambda/runtimes.ts";
+import type { FetchOptions } from "../../toolchains/fetch-options.ts";
 import type { Settings } from "../settings.ts";
 import type { Interpreter } from "./interpreter.ts";
 import { nodeInterpreter } from "./node.ts";
@@ -8,7 +8,7 @@ import { pythonInterpreter } from "./python.ts";
 import { rubyInterpreter } from "./ruby.ts";
 
 const INTERPRETERS: Partial<
-  Record<RuntimeFamily, (settings: Settings, options: BuildOptions) => Promise<Interpreter>>
+  Record<RuntimeFamily, (settings: Settings, options: FetchOptions) => Promise<Interpreter>>
 > = {
   nodejs: nodeInterpreter,
   python: pythonInterpreter,
@@ -18,7 +18,7 @@ const INTERPRETERS: Partial<
 /** The managed runtime's interpreter. A custom runtime has none: it brings a `bootstrap`. */
 export async function findInterpreter(
   settings: Settings,
-  options: BuildOptions,
+  options: FetchOptions,
 ): Promise<Interpreter | undefined> {
   const { family, id } = settings.runtime;
   if (family === "provided") return undefined;

@@ -1,10 +1,10 @@
 import { join } from "node:path";
-import type { BuildOptions } from "../../build/builder.ts";
-import { TOOLCHAINS } from "../../build/toolchains/catalog.ts";
-import { fetchTool, hostPlatform, lambdaPlatform } from "../../build/toolchains/fetch.ts";
 import { UserError } from "../../errors.ts";
 import { packageRoot } from "../../installation.ts";
 import { quoted } from "../../system/shell.ts";
+import { TOOLCHAINS } from "../../toolchains/catalog.ts";
+import { fetchTool, hostPlatform, lambdaPlatform } from "../../toolchains/fetch.ts";
+import type { FetchOptions } from "../../toolchains/fetch-options.ts";
 import { emulatorFor } from "../host/emulation.ts";
 import type { Settings } from "../settings.ts";
 import type { Interpreter } from "./interpreter.ts";
@@ -19,7 +19,7 @@ const RELEASES: Record<string, string> = {
 
 export async function nodeInterpreter(
   settings: Settings,
-  options: BuildOptions,
+  options: FetchOptions,
 ): Promise<Interpreter> {
   const program = `/var/lang/bin/${process.platform === "win32" ? "node.exe" : "node"}`;
   const bootstrap = {
@@ -41,7 +41,7 @@ export async function nodeInterpreter(
 async function findNode(
   { runtime, architecture, functionFolder }: Settings,
   emulated: boolean,
-  options: BuildOptions,
+  options: FetchOptions,
 ): Promise<string> {
   if (!emulated && process.versions.node.startsWith(`${runtime.version}.`)) return process.execPath;
   const version = RELEASES[runtime.version];

@@ -1,14 +1,14 @@
 import { join } from "node:path";
-import type { BuildOptions } from "../../build/builder.ts";
 import { UserError } from "../../errors.ts";
 import { packageRoot } from "../../installation.ts";
 import { hostArchitecture } from "../../lambda/architectures.ts";
 import { relativePosix } from "../../system/paths.ts";
 import { findPython } from "../../system/python.ts";
+import type { FetchOptions } from "../../toolchains/fetch-options.ts";
 import type { Settings } from "../settings.ts";
 import type { Interpreter } from "./interpreter.ts";
 
-// The same loop as the python-streaming layer, but, like AWS's own runtime, it does not stream.
+// Like AWS's own runtime, it does not stream.
 const BOOTSTRAP = "from layerkit_runtime.loop import run\n\nrun(streaming=False)\n";
 
 // Runs before any program, a wrapper's too: this machine's packages would hide a layer's missing ones.
@@ -19,7 +19,7 @@ sys.path[:] = [path for path in sys.path if not path.startswith((*site.getsitepa
 
 export async function pythonInterpreter(
   { runtime, architecture }: Settings,
-  { reporter }: BuildOptions,
+  { reporter }: FetchOptions,
 ): Promise<Interpreter> {
   const python = await findPython(runtime.version);
   if (!python) {
@@ -39,7 +39,7 @@ export async function pythonInterpreter(
       `Python itself runs as ${hostArchitecture()} here, so it cannot load ${architecture} modules.`,
     );
   }
-  const loop = join(packageRoot, "layers", "python-streaming", "layerkit_runtime");
+  const loop = join(packageRoot, "sdk", "python", "layerkit_runtime");
   return {
     binds: [
       { source: python.prefix, path: "/var/lang" },

@@ -1,13 +1,13 @@
 import { join } from "node:path";
-import type { BuildOptions } from "../../build/builder.ts";
 import { packageRoot } from "../../installation.ts";
 import { run } from "../../system/run.ts";
+import type { FetchOptions } from "../../toolchains/fetch-options.ts";
 import type { Settings } from "../settings.ts";
 import type { Interpreter } from "./interpreter.ts";
 
 export async function rubyInterpreter(
   { runtime }: Settings,
-  { reporter }: BuildOptions,
+  { reporter }: FetchOptions,
 ): Promise<Interpreter> {
   const failure = {
     code: "missing-tool",

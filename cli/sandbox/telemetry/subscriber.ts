@@ -1,6 +1,6 @@
 import { MB } from "../../lambda/limits.ts";
 import type { Category, Schema } from "./events.ts";
-import { type Destination, openTransport } from "./transport.ts";
+import { openTransport, type TelemetryEndpoint } from "./transport.ts";
 
 /** How far a subscriber may fall behind before it loses records. Lambda does not state its figure. */
 const BACKLOG_BYTES = 8 * MB;
@@ -10,7 +10,7 @@ const LONGEST_RETRY_MS = 1000;
 export interface Subscription extends Schema {
   name: string;
   types: Category[];
-  destination: Destination;
+  destination: TelemetryEndpoint;
   buffering: { timeoutMs: number; maxBytes: number; maxItems: number };
 }
 

@@ -2,7 +2,7 @@ import { once } from "node:events";
 import { Agent, request } from "node:http";
 import { connect, type Socket } from "node:net";
 
-export interface Destination {
+export interface TelemetryEndpoint {
   port: number;
   /** Without it, records go over plain TCP. */
   http?: { method: string; path: string };
@@ -16,7 +16,7 @@ export interface Transport {
 
 const HOST = "127.0.0.1";
 
-export function openTransport({ port, http }: Destination): Transport {
+export function openTransport({ port, http }: TelemetryEndpoint): Transport {
   return http ? httpTransport(port, http) : tcpTransport(port);
 }
 

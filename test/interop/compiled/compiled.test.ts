@@ -3,7 +3,7 @@ import { homedir } from "node:os";
 import { join } from "node:path";
 import { execa } from "execa";
 import { describe, expect, test, vi } from "vitest";
-import { tryReadElf } from "../../../cli/check/elf.ts";
+import { tryReadElf } from "../../../cli/binary/elf.ts";
 import { bufferEntry } from "../../../cli/zip/entry.ts";
 import { buildOne, layerkitJson, repoRoot, withoutDeprecations } from "../../support/cli.ts";
 import { tempFolder, writeFiles } from "../../support/project.ts";

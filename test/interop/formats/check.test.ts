@@ -2,7 +2,7 @@ import { copyFileSync, mkdirSync } from "node:fs";
 import { join } from "node:path";
 import { execa } from "execa";
 import { expect, test } from "vitest";
-import { readElf } from "../../../cli/check/elf.ts";
+import { readElf } from "../../../cli/binary/elf.ts";
 import { diskEntry } from "../../../cli/zip/disk-entry.ts";
 import { layerkitJson } from "../../support/cli.ts";
 import { engine } from "../../support/engines.ts";

@@ -1,7 +1,7 @@
 import { symlinkSync } from "node:fs";
 import { join } from "node:path";
 import { describe, expect, test } from "vitest";
-import { findOnPath } from "../../../cli/system/paths.ts";
+import { findOnPath } from "../../../cli/system/find-program.ts";
 import { tempFolder } from "../../support/project.ts";
 import { recordRuntime } from "../../support/runtime-api.ts";
 import { startEmulator } from "../tools/emulator.ts";

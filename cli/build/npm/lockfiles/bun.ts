@@ -1,15 +1,8 @@
 import { dirname, resolve } from "node:path";
+import type { Declared, Platforms } from "../../../package-managers/manifest.ts";
 import { parseJsonc } from "../../../project/jsonc.ts";
-import { relativePosix, shown } from "../../../system/paths.ts";
-import {
-  type Declared,
-  edgesOf,
-  type Lockfile,
-  type Pin,
-  type Platforms,
-  patchedError,
-  splitAtVersion,
-} from "./lockfile.ts";
+import { displayPath, relativePosix } from "../../../system/paths.ts";
+import { edgesOf, type Lockfile, type Pin, patchedError, splitAtVersion } from "./lockfile.ts";
 
 interface Details extends Declared, Platforms {
   optionalPeers?: string[];
@@ -29,7 +22,7 @@ export function parse(text: string, file: string): Lockfile {
     workspaces,
     packages,
     patchedDependencies = {},
-  } = parseJsonc(text, shown(file)).value as Document;
+  } = parseJsonc(text, displayPath(file)).value as Document;
   const detailsOf = (id: string | undefined): Details =>
     packages[id ?? ""]?.find((part) => typeof part === "object") ?? {};
 

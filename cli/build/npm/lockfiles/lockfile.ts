@@ -1,14 +1,9 @@
 import { UserError } from "../../../errors.ts";
-import { shown } from "../../../system/paths.ts";
+import type { Declared, Platforms } from "../../../package-managers/manifest.ts";
+import { displayPath } from "../../../system/paths.ts";
 
 /** What a dependency is locked to: a package of the lockfile, or a folder on disk. */
 export type Pin = { id: string; folder?: undefined } | { id?: undefined; folder: string };
-
-export interface Platforms {
-  os?: string | string[];
-  cpu?: string | string[];
-  libc?: string | string[];
-}
 
 export interface LockedEdge {
   /** The name that it is imported by, which for an alias is not the package's own. */
@@ -36,15 +31,6 @@ export interface Lockfile {
   /** What the package.json in `folder` gets for one of its dependencies. */
   direct(folder: string, name: string, range: string): Pin | undefined;
   get(id: string): LockedPackage;
-}
-
-export type Ranges = Record<string, string>;
-
-export interface Declared {
-  dependencies?: Ranges;
-  optionalDependencies?: Ranges;
-  peerDependencies?: Ranges;
-  peerDependenciesMeta?: Record<string, { optional?: boolean }>;
 }
 
 /** A package's edges. An optional peer is not one: it ships only if something else needs it. */
@@ -78,7 +64,7 @@ export function splitAtVersion(text: string): [name: string, rest: string] {
 export function patchedError(file: string, name: string): UserError {
   return new UserError(
     "unsupported-lockfile",
-    `${shown(file)} patches ${name}, and layerkit does not apply a package manager's patches.`,
+    `${displayPath(file)} patches ${name}, and layerkit does not apply a package manager's patches.`,
     'Leave it out with "build.packages", or depend on a patched copy with file:.',
   );
 }

@@ -1,6 +1,7 @@
 import { dirname, posix, resolve } from "node:path";
+import type { Declared, Platforms } from "../../../package-managers/manifest.ts";
 import { relativePosix } from "../../../system/paths.ts";
-import { type Declared, edgesOf, type Lockfile, type Pin, type Platforms } from "./lockfile.ts";
+import { edgesOf, type Lockfile, type Pin } from "./lockfile.ts";
 
 interface Item extends Declared, Platforms {
   name?: string;

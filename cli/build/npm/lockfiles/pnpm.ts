@@ -1,14 +1,8 @@
 import { dirname, resolve } from "node:path";
 import { parseAllDocuments } from "yaml";
+import type { Declared, Platforms } from "../../../package-managers/manifest.ts";
 import { relativePosix } from "../../../system/paths.ts";
-import {
-  type Declared,
-  type Lockfile,
-  type Pin,
-  type Platforms,
-  patchedError,
-  splitAtVersion,
-} from "./lockfile.ts";
+import { type Lockfile, type Pin, patchedError, splitAtVersion } from "./lockfile.ts";
 
 interface Item extends Declared, Platforms {
   name?: string;

@@ -1,13 +1,7 @@
 import { dirname, resolve } from "node:path";
 import { parseSyml } from "@yarnpkg/parsers";
-import {
-  edgesOf,
-  type Lockfile,
-  type Pin,
-  patchedError,
-  type Ranges,
-  splitAtVersion,
-} from "./lockfile.ts";
+import type { Ranges } from "../../../package-managers/manifest.ts";
+import { edgesOf, type Lockfile, type Pin, patchedError, splitAtVersion } from "./lockfile.ts";
 
 interface Item {
   version: string;

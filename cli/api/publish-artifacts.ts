@@ -1,0 +1,113 @@
+import { existsSync } from "node:fs";
+import { resolve } from "node:path";
+import { stopOnErrors } from "../artifact/check-failed.ts";
+import { claimsOf } from "../artifact/claims.ts";
+import { builtArtifacts, recordedArtifact, thirdPartyArtifact } from "../artifact/prebuilt.ts";
+import { type Artifact, readRecord } from "../artifact/record.ts";
+import { judge, thirdPartyCandidate } from "../check/verdict.ts";
+import { UsageError } from "../errors.ts";
+import { jobsFor } from "../project/jobs.ts";
+import { openProject, selectLayers } from "../project/project.ts";
+import type { Account } from "../publish/aws.ts";
+import { displayPath } from "../system/paths.ts";
+import { totalSize } from "../zip/entry.ts";
+import { parseArchitectures } from "./architectures.ts";
+import { buildChecked } from "./build-checked.ts";
+import type { Context } from "./define.ts";
+import { type Parsed, usage } from "./options.ts";
+import { regionsFor } from "./places.ts";
+import type { PublishOptions } from "./publish-types.ts";
+
+type Options = Parsed<PublishOptions>;
+
+/** The zips to publish. Each has passed the checks: in this run's build, or else here. */
+export async function artifactsToPublish(
+  options: Options,
+  root: string,
+  account: Account,
+  { cwd, reporter }: Context,
+): Promise<Artifact[]> {
+  const { layers = [], offline } = options;
+  const architectures = parseArchitectures(options.arch);
+  const zips = layers.filter(isZip).map((zip) => resolve(cwd, zip));
+  const names = layers.filter((name) => !isZip(name));
+  const describing = (["name", "runtime", "description", "license"] as const).find(
+    (flag) => options[flag] !== undefined,
+  );
+  if (describing && (zips.length !== 1 || names.length > 0)) {
+    throw usage(
+      `--${describing} describes one zip, given by its path.`,
+      "For a project's layer, set it in layer.json.",
+    );
+  }
+  const absent = zips.find((zip) => !existsSync(zip));
+  if (absent)
+    throw new UsageError(
+      "missing-file",
+      `${displayPath(absent)} does not exist.`,
+      "Check its path.",
+    );
+
+  const artifacts: Artifact[] = [];
+  for (const zip of zips) {
+    const isThirdParty = describing || !(await readRecord(zip));
+    artifacts.push(
+      await checked(await (isThirdParty ? described(zip, options) : recordedArtifact(zip))),
+    );
+  }
+  if (zips.length > 0 && names.length === 0) return artifacts;
+  if (options.build === false) {
+    for (const each of await builtArtifacts(root, names, architectures, reporter))
+      artifacts.push(await checked(each));
+    return artifacts;
+  }
+
+  const jobs = jobsFor(await selectLayers(await openProject(root), names), architectures);
+  // Settled first: nobody wants to hear of a missing region or credentials after a long build.
+  const regions = await Promise.all(
+    jobs.map(({ layer }) => regionsFor(layer.publish.regions, options.region, account)),
+  );
+  if (!offline) await account.signIn(regions.flat()[0] ?? "");
+  return [...artifacts, ...(await buildChecked(jobs, { reporter, offline }))];
+}
+
+function isZip(name: string): boolean {
+  return /\.zip$/i.test(name);
+}
+
+function described(
+  zip: string,
+  { name, arch, runtime, description, license }: Options,
+): Promise<Artifact> {
+  if (!name || !arch || !runtime) {
+    throw usage(
+      "A zip that layerkit did not build needs --name, --arch and --runtime.",
+      "For example: --name tools --arch arm64 --runtime python3.13. The last two may be any.",
+    );
+  }
+  const [only, other] = parseArchitectures(arch);
+  const runtimes = [...new Set(runtime)].filter((id) => id !== "any");
+  return thirdPartyArtifact(zip, {
+    name,
+    target: only && !other ? only : "any",
+    runtimes,
+    description,
+    license,
+  });
+}
+
+async function checked({ zip, record }: Artifact): Promise<Artifact> {
+  const label = displayPath(zip);
+  const candidate = await thirdPartyCandidate(zip, label, {
+    target: record.arch,
+    runtimes: record.runtimes,
+  });
+  // Whether there is a bucket is for publishing to say.
+  const { findings } = judge({ ...candidate, claims: { ...claimsOf(record), hasBucket: true } });
+  stopOnErrors(label, findings);
+  const sizes = {
+    zippedBytes: candidate.zippedBytes ?? 0,
+    unzippedBytes: totalSize(candidate.entries),
+  };
+  return { zip, record: { ...record, ...sizes, warnings: findings } };
+}

@@ -1,0 +1,2 @@
+export const KINDS = ["extension", "runtime", "dependency", "wrapper"] as const;
+export type Kind = (typeof KINDS)[number];

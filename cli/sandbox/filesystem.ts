@@ -1,0 +1,81 @@
+import { mkdirSync, realpathSync, writeFileSync } from "node:fs";
+import { dirname, join } from "node:path";
+import { UserError } from "../errors.ts";
+import { formatBytes } from "../format.ts";
+import { LIMITS } from "../lambda/limits.ts";
+import { folderSize } from "../system/paths.ts";
+import { temporaryFolder } from "../system/temporary.ts";
+import type { FetchOptions } from "../toolchains/fetch-options.ts";
+import { totalSize } from "../zip/entry.ts";
+import { readZip } from "../zip/read.ts";
+import { unpackLayers } from "../zip/unpack.ts";
+import { emulatorFor } from "./host/emulation.ts";
+import { type Machine, openMachine } from "./host/machine.ts";
+import { manageProcesses, type Processes } from "./host/processes.ts";
+import { findInterpreter } from "./runtimes/index.ts";
+import type { Settings } from "./settings.ts";
+
+/** What outlasts a reset: the unpacked layers, /tmp, and the means to run processes among them. */
+export interface Filesystem {
+  settings: Settings;
+  machine: Machine;
+  processes: Processes;
+  /** How the managed runtime starts. Unset for a custom one. */
+  interpreter?: string[];
+  close(): Promise<void>;
+}
+
+export async function prepareFilesystem(
+  settings: Settings,
+  options: FetchOptions,
+): Promise<Filesystem> {
+  emulatorFor(settings.architecture);
+  const layers = await Promise.all(settings.zips.map(readZip));
+  checkSize(totalSize(layers.flat()), folderSize(settings.functionFolder));
+  const interpreter = await findInterpreter(settings, options);
+
+  const temporary = await temporaryFolder();
+  try {
+    const folder = realpathSync(temporary.path);
+    const root = join(folder, "root");
+    for (const path of ["opt", "tmp", "var/runtime"])
+      mkdirSync(join(root, path), { recursive: true });
+    unpackLayers(layers, join(root, "opt"));
+    for (const [path, script] of Object.entries(interpreter?.scripts ?? {})) {
+      mkdirSync(dirname(join(root, path)), { recursive: true });
+      writeFileSync(join(root, path), script, { mode: 0o755 });
+    }
+
+    const binds = [
+      { source: settings.functionFolder, path: "/var/task" },
+      ...(interpreter?.binds ?? []),
+    ];
+    const machine = await openMachine(root, binds, settings.isolate, options.reporter);
+    const processes = manageProcesses(machine, folder);
+    async function close(): Promise<void> {
+      await processes.killAll();
+      machine.close();
+      await temporary.remove();
+      processes.close();
+    }
+    return {
+      settings,
+      machine,
+      processes,
+      interpreter: interpreter?.command.map(machine.view),
+      close,
+    };
+  } catch (error) {
+    await temporary.remove();
+    throw error;
+  }
+}
+
+function checkSize(layerBytes: number, functionBytes: number): void {
+  if (layerBytes + functionBytes < LIMITS.unzippedBytes) return;
+  throw new UserError(
+    "too-large",
+    `The layers unzip to ${formatBytes(layerBytes)} and the function is ${formatBytes(functionBytes)}; together they must be under ${formatBytes(LIMITS.unzippedBytes)}.`,
+    "Use fewer or smaller layers, and a --function folder that holds only the function.",
+  );
+}

@@ -1,0 +1,26 @@
+import { readdirSync, readFileSync } from "node:fs";
+import { join } from "node:path";
+
+const PACKAGE_FOLDER = /^.*node_modules\/(@[^/]+\/)?[^/]+/;
+
+/** The licence of every package that one of `bundledFiles` comes from, as one text. */
+export function licensesOf(bundledFiles) {
+  const folders = new Set(bundledFiles.flatMap((file) => PACKAGE_FOLDER.exec(file)?.[0] ?? []));
+  const sections = [...new Set([...folders].map(section))].sort();
+  return ["layerkit's lib/cli/ holds code from these packages.", ...sections, ""].join(
+    `\n\n${"-".repeat(80)}\n\n`,
+  );
+}
+
+function section(folder) {
+  const { name, version, license, author } = JSON.parse(
+    readFileSync(join(folder, "package.json"), "utf8"),
+  );
+  const texts = readdirSync(folder)
+    .filter((file) => /^(licen[cs]e|copying|notice)/i.test(file))
+    .map((file) => readFileSync(join(folder, file), "utf8").trim());
+  if (texts.length === 0 && !license)
+    throw new Error(`${name} has no licence, so it cannot be bundled.`);
+  const fallback = `The package has no licence file. Its package.json says ${license}${author ? `, by ${author.name ?? author}` : ""}.`;
+  return `${name} ${version}\n\n${texts.join("\n\n") || fallback}`;
+}

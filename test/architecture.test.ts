@@ -1,0 +1,56 @@
+// docs/architecture.md says what may import what, and the linter keeps it so. This shows that it does.
+import { copyFileSync, mkdirSync, readdirSync, readFileSync } from "node:fs";
+import { join } from "node:path";
+import { execa } from "execa";
+import { expect, test } from "vitest";
+import { repoRoot } from "./support/cli.ts";
+import { tempFolder } from "./support/project.ts";
+
+const STAGES = ["build", "check", "sandbox", "publish", "scaffold"];
+const folders = readdirSync(join(repoRoot, "cli"), { withFileTypes: true })
+  .filter((entry) => entry.isDirectory())
+  .map(({ name }) => name);
+const shared = folders.filter((name) => ![...STAGES, "api", "commands", "ui"].includes(name));
+
+const importing = (from, to) => [`cli/${from}/to-${to}.ts`, `export { x } from "../${to}/x.ts";`];
+const pairs = (froms, tos) => froms.flatMap((from) => tos.flatMap((to) => (to === from ? [] : [importing(from, to)])));
+
+const FORBIDDEN = [
+  ...pairs([...STAGES, ...shared], [...STAGES, "api", "commands", "ui"]),
+  ...pairs(["api"], ["commands", "ui"]),
+  ...pairs(["commands"], [...STAGES, ...shared]),
+  ...pairs(["ui"], [...STAGES, "commands"]),
+  ["cli/build/deep/lazy.ts", 'await import("../../check/x.ts");'],
+  ["cli/build/types.ts", 'export type { X } from "../check/x.ts";'],
+  ["cli/api/aws.ts", 'export { x } from "@aws-sdk/client-s3";'],
+  ["cli/api/logs.ts", 'console.log("x");'],
+  ["cli/commands/writes.ts", 'process.stdout.write("x");'],
+  ["cli/sandbox/writes.ts", 'process.stderr.write("x");'],
+  ["sdk/cli.ts", 'export { x } from "../cli/errors.ts";'],
+  ["sdk/package.ts", 'export { x } from "zod";'],
+];
+const ALLOWED = [
+  ...pairs([...STAGES, "api"], shared),
+  ...pairs(["api"], STAGES),
+  ...pairs(["commands"], ["api", "ui"]),
+  ["cli/publish/aws.ts", 'export { x } from "@aws-sdk/client-s3";'],
+  ["cli/ui/writes.ts", 'process.stdout.write("x");'],
+];
+
+test("the linter refuses every import and print that breaks the layout, and no other", async () => {
+  const cwd = tempFolder(Object.fromEntries([...FORBIDDEN, ...ALLOWED]));
+  mkdirSync(join(cwd, "scripts"));
+  for (const file of ["biome.json", "scripts/no-printing.grit"]) copyFileSync(join(repoRoot, file), join(cwd, file));
+  const biome = join(repoRoot, "node_modules/@biomejs/biome/bin/biome");
+  const args = [biome, "lint", "--vcs-enabled=false", "--reporter=github", "--max-diagnostics=none"];
+  const { stdout } = await execa(process.execPath, args, { cwd, reject: false });
+  const refused = [...stdout.matchAll(/^::error .*?file=[^,]*?((?:cli|sdk)[\\/][^,]+)/gm)];
+  expect(new Set(refused.map(([, file]) => file.replaceAll("\\", "/")))).toEqual(
+    new Set(FORBIDDEN.map(([file]) => file)),
+  );
+});
+
+test("the manual names every folder of cli/", () => {
+  const page = readFileSync(join(repoRoot, "docs/architecture.md"), "utf8");
+  expect(folders.filter((name) => !page.includes(`\`${name}/\``))).toEqual([]);
+});
