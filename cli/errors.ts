@@ -1,3 +1,4 @@
+import type { Finding } from "./artifact/finding.ts";
 import { cacheFolder } from "./system/cache-folder.ts";
 
 /** What went wrong, as `--json` prints it. */
@@ -16,6 +17,8 @@ export class UserError extends Error implements Problem {
   readonly exitCode: number = 1;
   /** Failures of other parts of the same work, such as the build for the other architecture. */
   declare others?: UserError[];
+  /** What the checks found, if the code is `check-failed`. */
+  declare readonly findings?: readonly Finding[];
 
   constructor(code: string, message: string, fix: string, options?: ErrorOptions) {
     super(message, options);

@@ -17,7 +17,7 @@ import type { VersionsOptions, VersionsResult } from "./api/versions.ts";
 export type { InvocationResult, LogLine } from "./api/invoke.ts";
 export type { Finding, LayerFinding } from "./artifact/finding.ts";
 export { type Problem, UserError as LayerkitError } from "./errors.ts";
-export type { Reporter } from "./reporter.ts";
+export type { ReporterOption as Reporter } from "./reporter.ts";
 export type {
   AddedLayer,
   AddOptions,

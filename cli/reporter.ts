@@ -6,6 +6,12 @@ export interface Reporter {
   warn(message: string): void;
 }
 
+/** A reporter as a caller of the library gives it. Every part is optional. */
+export interface ReporterOption extends Partial<Omit<Reporter, "step">> {
+  /** Called as a step starts. To see it end, call `work` and return or await the result. */
+  step?(label: string, work: (status?: (detail: string) => void) => Promise<unknown>): unknown;
+}
+
 export const silentReporter: Reporter = {
   step: (_label, work) => work(() => {}),
   note() {},

@@ -1,8 +1,9 @@
-import { statSync } from "node:fs";
+import { existsSync, statSync } from "node:fs";
 import { resolve } from "node:path";
 import { asUserError, UsageError, UserError } from "../errors.ts";
-import { type Reporter, silentReporter } from "../reporter.ts";
-import { type CommonOptions, type Parsed, parseOptions, type Shapes } from "./options.ts";
+import type { Reporter, ReporterOption } from "../reporter.ts";
+import { displayingPathsFrom } from "../system/paths.ts";
+import { type CommonOptions, type Parsed, parseOptions, type Shapes, usage } from "./options.ts";
 
 export interface Context {
   /** An absolute path. */
@@ -22,7 +23,7 @@ export function defineApi<Options extends CommonOptions, Result>(
     try {
       const options = parseOptions(given, shapes);
       const context = { cwd: existingFolder(given.cwd), reporter: completed(given.reporter) };
-      return plain(await run(options, context)) as Result;
+      return plain(await displayingPathsFrom(context.cwd, () => run(options, context))) as Result;
     } catch (error) {
       throw asUserError(error);
     }
@@ -31,16 +32,26 @@ export function defineApi<Options extends CommonOptions, Result>(
 
 function existingFolder(given = "."): string {
   const folder = resolve(given);
-  if (statSync(folder, { throwIfNoEntry: false })?.isDirectory()) return folder;
+  if (existsSync(folder) && statSync(folder).isDirectory()) return folder;
   throw new UsageError("missing-file", `${folder} is not a folder.`, "Correct the option cwd.");
 }
 
-/** Bound, since the caller's may be an instance of a class. */
-function completed(given: Partial<Reporter> = {}): Reporter {
+/** Fills in what the caller's reporter lacks. That may be an instance of a class, and need `this`. */
+function completed(given: ReporterOption = {}): Reporter {
+  for (const name of ["step", "note", "warn"] as const) {
+    if (given[name] !== undefined && typeof given[name] !== "function")
+      throw usage(`The option reporter.${name} is not a function.`, "Give a function.");
+  }
   return {
-    step: given.step?.bind(given) ?? silentReporter.step,
-    note: given.note?.bind(given) ?? silentReporter.note,
-    warn: given.warn?.bind(given) ?? silentReporter.warn,
+    // The work runs exactly once, even if the caller's `step` only logs the label.
+    async step(label, work) {
+      let running: ReturnType<typeof work> | undefined;
+      const start = (status: (detail: string) => void = () => {}) => (running ??= work(status));
+      await given.step?.(label, start);
+      return start();
+    },
+    note: (message) => given.note?.(message),
+    warn: (message) => given.warn?.(message),
   };
 }
 

@@ -1,13 +1,13 @@
 import { inspect } from "node:util";
 import { UsageError } from "../errors.ts";
-import type { Reporter } from "../reporter.ts";
+import type { ReporterOption } from "../reporter.ts";
 import { suggest } from "../suggest.ts";
 
 export interface CommonOptions {
   /** Where the project is looked for, and what paths start from. The default is the current folder. */
   cwd?: string;
   /** Receives the progress and warnings that the CLI prints on stderr. */
-  reporter?: Partial<Reporter>;
+  reporter?: ReporterOption;
 }
 
 /** One value, or several. */

@@ -4,7 +4,7 @@ import { type Finding, isError } from "./finding.ts";
 
 /** The checks have stopped a build or a publish. */
 export class CheckFailed extends UserError {
-  readonly findings: readonly Finding[];
+  override readonly findings: readonly Finding[];
   /** The message without the first finding, for where they are all shown. */
   readonly summary: string;
 

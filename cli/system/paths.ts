@@ -1,3 +1,4 @@
+import { AsyncLocalStorage } from "node:async_hooks";
 import { lstatSync, readdirSync } from "node:fs";
 import { dirname, isAbsolute, join, relative, sep } from "node:path";
 
@@ -18,8 +19,17 @@ export function isWithin(folder: string, path: string): boolean {
   return way.split(sep)[0] !== ".." && !isAbsolute(way);
 }
 
-/** A path as messages show it: from the current folder, unless that is the longer way. */
-export function displayPath(path: string, from: string = process.cwd()): string {
+const displayFolder = new AsyncLocalStorage<string>();
+const currentFolder = (): string => displayFolder.getStore() ?? process.cwd();
+
+/** Runs `work`, whose messages then show paths relative to `folder`. */
+export function displayingPathsFrom<T>(folder: string, work: () => T): T {
+  // Before Node 24, AsyncLocalStorage slows every promise. The command line never needs it.
+  return folder === currentFolder() ? work() : displayFolder.run(folder, work);
+}
+
+/** A path as messages show it: relative to the current folder, unless the absolute path is shorter. */
+export function displayPath(path: string, from: string = currentFolder()): string {
   const way = relative(from, path) || ".";
   return way.length < path.length ? way : path;
 }

@@ -79,6 +79,8 @@ test.each([
   [{ region: [1] }, /region cannot be \[ 1 \]/, /string/],
   [["tool"], /options cannot be/, /one object/],
   [{ cwd: "no/such/folder" }, /is not a folder/, /cwd/],
+  [{ cwd: "package.json/folder" }, /is not a folder/, /cwd/],
+  [{ reporter: { warn: true } }, /reporter.warn is not a function/, /Give a function/],
 ])("publish(%j) is refused", async (options, message, fix) => {
   const error = await library.publish(options).catch((thrown) => thrown);
   expect(error).toBeInstanceOf(library.LayerkitError);
@@ -98,11 +100,40 @@ test("an error of the file system has a code and a fix too", async () => {
   });
 });
 
-test("a reporter gets the progress", async () => {
+test.each([
+  ["passes a status function", (work) => work(() => {})],
+  ["passes none", (work) => work()],
+  ["drops the result", async (work) => void (await work())],
+  ["never calls the work", () => {}],
+])("a reporter gets the progress, and the build succeeds, if its step %s", async (_how, handle) => {
   const labels = [];
-  const step = (label, work) => labels.push(label) && work(() => {});
-  await library.build({ cwd: project(), arch: "arm64", reporter: { step } });
+  const step = (label, work) => labels.push(label) && handle(work);
+  const { artifacts } = await library.build({ cwd: project(), arch: "arm64", reporter: { step } });
   expect(labels).toEqual(["Building tool for arm64"]);
+  expect(readFileSync(artifacts[0].zip)).toHaveLength(artifacts[0].zippedBytes);
+});
+
+test("messages show paths from each call's own cwd, as the command would there", async () => {
+  const root = project({ "layers/tool/layer.json": { kind: "other" } });
+  const messageFrom = (cwd) => library.build({ cwd }).catch(({ message }) => message);
+  expect(await Promise.all([root, join(root, "layers")].map(messageFrom))).toEqual([
+    expect.stringMatching(/^layers.tool.layer\.json:/),
+    expect.stringMatching(/^tool.layer\.json:/),
+  ]);
+});
+
+test("without a lockfile, each call resolves the dependencies once, and warns", async () => {
+  const cwd = tempFolder({
+    "node_modules/layerkit": link(repoRoot),
+    "layers/deps/layer.json": { kind: "dependency", build: { with: "npm" } },
+    "layers/deps/package.json": { dependencies: { ms: "2.1.3" } },
+  });
+  const source = `import { build } from "layerkit";
+    for (const call of [1, 2]) await build({ reporter: { warn: (text) => console.log(call, text) } });`;
+  expect((await script(cwd, source)).stdout.split("\n")).toEqual([
+    expect.stringMatching(/^1 .* has no lockfile/),
+    expect.stringMatching(/^2 .* has no lockfile/),
+  ]);
 });
 
 test("dev serves until it is stopped", async () => {

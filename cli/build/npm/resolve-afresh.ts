@@ -1,6 +1,7 @@
 import { readFile, writeFile } from "node:fs/promises";
 import { join } from "node:path";
 import { type NpmAccess, runNpm } from "../../package-managers/npm-client.ts";
+import type { Reporter } from "../../reporter.ts";
 import { displayPath } from "../../system/paths.ts";
 import { withTemporaryFolder } from "../../system/temporary.ts";
 import { CannotTell } from "../../toolchains/fetch-options.ts";
@@ -8,10 +9,13 @@ import type { BuildContext } from "../builder.ts";
 import type { Lockfile } from "./lockfiles/lockfile.ts";
 import { parse } from "./lockfiles/npm.ts";
 
-/** Shared by a run's builds, so that both architectures get the same versions. */
-const resolutions = new Map<string, Promise<Lockfile>>();
+/**
+ * The builds of one command share these, so that both architectures get the same versions. Each
+ * call of the library has its own reporter, so a later call resolves again, and is warned again.
+ */
+const resolutionsByReporter = new WeakMap<Reporter, Map<string, Promise<Lockfile>>>();
 
-/** A lockfile made on the spot for `folder`, which has none. Nothing is written there. */
+/** Makes a temporary lockfile for `folder`, which has none. Nothing is written to `folder`. */
 export function resolveAfresh(
   folder: string,
   manifest: object,
@@ -21,7 +25,9 @@ export function resolveAfresh(
   if (context.probing) throw new CannotTell();
   const json = JSON.stringify(manifest);
   const key = `${folder}\0${json}`;
-  const resolving =
+  const resolutions = resolutionsByReporter.get(context.reporter) ?? new Map();
+  resolutionsByReporter.set(context.reporter, resolutions);
+  const resolving: Promise<Lockfile> =
     resolutions.get(key) ??
     withTemporaryFolder(async (cwd): Promise<Lockfile> => {
       context.reporter.warn(

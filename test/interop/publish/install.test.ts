@@ -64,7 +64,7 @@ test("the demo runs on a fresh clone, and its packed CLI does the main job again
   expect(JSON.parse(here.stdout).artifacts[0]).toMatchObject({ cached: false, codeSha256 });
 });
 
-test("installed from a git URL, the CLI runs and the SDK has types", async () => {
+test("installed from a git URL, the CLI runs, and the library and the SDK have types", async () => {
   const root = tempFolder({ "package.json": { private: true, type: "module" } });
   await shell(root)`npm install --save-dev git+file://${await freshClone()}`;
   await shell(root)`npx --no-install layerkit new extension hello --template script`;
@@ -75,6 +75,8 @@ test("installed from a git URL, the CLI runs and the SDK has types", async () =>
     shell(root)({ reject: false })(join(repoRoot, "node_modules/.bin/tsc"), [
       "--noEmit",
       "--strict",
+      "--skipLibCheck",
+      "false",
       "--module",
       "nodenext",
       ...types,
@@ -98,6 +100,21 @@ test("installed from a git URL, the CLI runs and the SDK has types", async () =>
   expect((await check("sandbox.ts")).stdout).toBe("");
   expect((await check("right.ts")).stdout).toBe("");
   expect((await check("wrong.ts")).stdout).toContain("'payload' does not exist on type 'InvokeEvent'");
+
+  // Bundled libraries such as zod are not installed here, so a public type that needs one fails.
+  writeFiles(root, {
+    "library.ts": `import { build, LayerkitError } from "layerkit";
+      try {
+        const { artifacts } = await build({ reporter: { step: (label) => console.log(label) } });
+        // @ts-expect-error
+        artifacts[0].noSuchField;
+      } catch (error) {
+        if (error instanceof LayerkitError) console.log(error.fix, error.findings?.[0]?.rule);
+      }`,
+    "library.cjs": 'require("layerkit").list().then(({ layers }) => console.log(layers[0].name));',
+  });
+  expect(await check("library.ts")).toMatchObject({ exitCode: 0, stdout: "" });
+  expect((await shell(root)`node library.cjs`).stdout).toBe("hello");
 });
 
 test("installed globally from a git URL, the CLI runs", async () => {
