@@ -14,7 +14,9 @@ const MAX_NAME_BYTES = 255;
 /** Linux's limit, less the "/opt/" that Lambda puts in front and the closing NUL. */
 const MAX_PATH_BYTES = 4090;
 
-/** Joins entries from all sources into the one tree that is zipped: sorted, whole, with final modes. */
+/**
+ * Merges the entries of all sources into the tree to zip: sorted, complete, and with final modes.
+ */
 export function assemble(entries: readonly Entry[]): Entry[] {
   const tree = new Map<string, Entry>();
 
@@ -38,7 +40,10 @@ export function assemble(entries: readonly Entry[]): Entry[] {
   return [...tree.values()].sort(byPath);
 }
 
-/** Lambda runs code as a user who owns nothing, and a Windows checkout has no exec bits. */
+/**
+ * Files must be readable by all, since Lambda's user does not own them. Programs are also found by
+ * path and content, since a Windows checkout has no exec bits.
+ */
 function modeOf(file: FileEntry): number {
   if (file.mode & 0o111 || /^(bootstrap|(extensions|bin)\/[^/]+)$/.test(file.path))
     return EXECUTABLE;

@@ -19,9 +19,9 @@ export interface BuildContext extends BuildOptions {
 }
 
 /**
- * A builder works in two halves. The cheap half runs on every build and ends in a `key`; the
- * costly half, `make`, runs only when the key is new. For JavaScript the cheap half is the bundling
- * itself, so no list of inputs is kept, and none can be incomplete.
+ * A build has two steps. The builder's `prepare` is cheap, runs on every build and computes a
+ * `key`. `make` is slow, and runs only when the key has changed. For JavaScript, `prepare` does the
+ * bundling and hashes the result, so there is no list of input files that could be incomplete.
  */
 export interface Recipe {
   /** Anything that JSON can hold. It must change whenever the output of `make` could. */
@@ -29,9 +29,9 @@ export interface Recipe {
   /** The tools' versions, for the build record. */
   toolchain: Record<string, string>;
   make(): Promise<Entry[]>;
-  /** The key as it is once `make` has run, for a recipe whose `make` reads its inputs afresh. */
+  /** The key after `make` has run. It is for recipes whose `make` reads the inputs again. */
   keyAfter?(): unknown;
-  /** Whether `make` runs the user's code, which may write the very files that `files` names. */
+  /** Whether `make` runs the user's code, which may write the files that `files` lists. */
   writesSources?: boolean;
 }
 
@@ -42,7 +42,7 @@ export function executablePath({ kind, name }: Layer): string {
   return `${kind === "extension" ? "extensions" : "bin"}/${name}`;
 }
 
-/** For a toolchain with a cache of its own, which has made `program` already. */
+/** A recipe for a `program` that is already built, by a toolchain that has its own cache. */
 export function executableRecipe(
   layer: Layer,
   program: string,

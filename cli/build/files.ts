@@ -12,7 +12,7 @@ export function collectRules({ projectRoot, exclude }: Layer): CollectRules {
   return { projectRoot, output: join(projectRoot, "dist"), isExcluded: pathMatcher(exclude) };
 }
 
-/** For entries that did not come from a walk, in which an excluded folder takes its content with it. */
+/** Applies `exclude` to a flat list of entries. Excluding a folder also excludes its content. */
 export function withoutExcluded(entries: Entry[], { exclude }: Layer): Entry[] {
   const isExcluded = pathMatcher(exclude);
   return exclude.length > 0

@@ -5,10 +5,13 @@ import { digestEntries } from "../zip/digest.ts";
 
 let ownDigest: string | undefined;
 
-/** layerkit's own code is an input too, and between commits its version number stays the same. */
+/**
+ * A hash of layerkit's own code, which is a build input. The version number is not enough, since it
+ * stays the same between commits.
+ */
 export function layerkitDigest(): string {
   const mounts = ["lib", "package.json"].map((to) => ({ from: join(packageRoot, to), to }));
-  // A chunk's name holds the hash of its content, and the entry points that lead to it name it.
+  // Chunks need no hashing: the entry points import them by names that contain their hashes.
   const isExcluded = (path: string): boolean => /^lib\/(types|cli\/chunks)$|\.d\.ts$/.test(path);
   ownDigest ??= digestEntries(collect(mounts, { projectRoot: packageRoot, isExcluded }));
   return ownDigest;

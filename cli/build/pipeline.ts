@@ -84,7 +84,7 @@ function makeZip(
     const [{ entries, fingerprint }, { checkEntries, checkZippedSize }, { writeZip }] =
       await Promise.all([make(), options.loadChecks(), import("../zip/write.ts")]);
     (await import("../zip/small-files.ts")).deflateAhead(entries);
-    // What is built for the host is not meant to pass as a layer.
+    // A build for this machine is not a real layer, and would fail the checks.
     const warnings = options.forHost ? [] : checkEntries(entries, claims);
     stopOnErrors(subject, warnings);
     await removeAbandonedDrafts(dirname(zip));

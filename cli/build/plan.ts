@@ -13,12 +13,12 @@ import { prepareBuilder } from "./builders/index.ts";
 import { listedFiles } from "./files.ts";
 import { layerkitDigest } from "./fingerprint.ts";
 
-/** The cheap half of a build: enough to tell whether the rest is needed. */
+/** The cheap first step of a build. It is enough to tell whether the zip must be made again. */
 export interface Plan {
-  /** The record, but for what only the zip can tell. */
+  /** The build record, without the fields that are known only once the zip is written. */
   described: Omit<BuildRecord, "codeSha256" | "zippedBytes" | "unzippedBytes" | "warnings">;
   claims: Claims;
-  /** The fingerprint is that of what was really read. */
+  /** The fingerprint that it returns describes the inputs as they were actually read. */
   make(): Promise<{ entries: Entry[]; fingerprint: string }>;
 }
 
@@ -27,7 +27,7 @@ export async function planBuild(context: BuildContext): Promise<Plan> {
   const { name, kind, build, exclude, description, license, runtimes, env, check, publish } = layer;
   const recipe = await prepareBuilder(context);
   const files = recipe.writesSources ? filesIfPresent(context) : listedFiles(layer, target);
-  // The checks are part of a build, so what they go by is an input too.
+  // The checks are part of a build, so their settings are an input too.
   const checked = [runtimes, env, check, Boolean(publish.bucket)];
   const inputs = [
     layerkitDigest(),
@@ -66,7 +66,8 @@ export async function planBuild(context: BuildContext): Promise<Plan> {
     const made = [...(await recipe.make()), ...remote];
     const listed = recipe.writesSources ? listedFiles(layer, target) : files;
     const fingerprint = listed === files ? described.fingerprint : fingerprintOf(listed);
-    // If an input changed meanwhile, nobody knows which state was read, so no later build may match.
+    // If an input changed during the build, store no fingerprint, so that the next build runs
+    // again.
     const isSteady = !recipe.keyAfter || recipe.keyAfter() === recipe.key;
     return { entries: assemble([...made, ...listed]), fingerprint: isSteady ? fingerprint : "" };
   }

@@ -16,7 +16,10 @@ export interface Preview {
   zippedBytes?: number;
 }
 
-/** What a build would put in `dist/`, without putting it there. It is readable while `folder` lasts. */
+/**
+ * What a build would put in `dist/`, without writing there. It is readable until `folder` is
+ * removed.
+ */
 export async function previewBuild(
   job: Job,
   folder: string,

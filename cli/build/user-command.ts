@@ -45,7 +45,7 @@ export async function withUserInputs(
     const key = (): string => JSON.stringify([recipe.key, digestEntries(collect(mounts, rules))]);
     return { ...recipe, key: key(), keyAfter: key, writesSources: true };
   }
-  // Only running it shows whether its output has changed.
+  // The command must run before we can know whether its output has changed.
   if (context.probing) throw new CannotTell();
   const output: Entry[] = await recipe.make();
   return { ...recipe, key: digestEntries(output), make: async () => output };

@@ -23,7 +23,10 @@ import { SIZE_FILE } from "./upkeep.ts";
 /** Gets an empty folder, and returns the path of what it made there. */
 type Producer = (folder: string) => Promise<string>;
 
-/** How an item is told from a damaged one. Its seal is written last, so without one it was interrupted. */
+/**
+ * How to detect a damaged item. The seal describes its content, and is written last: an item
+ * without one is incomplete.
+ */
 interface Kind<T> {
   seal(path: string): Promise<{ seal: string; value: T; bytes: number }>;
   open(path: string, seal: string): Promise<T | undefined>;
@@ -47,7 +50,9 @@ export function cachedFile(key: CacheKey, name: string, produce: Producer): Prom
   });
 }
 
-/** The entries of a cached folder, likewise. A file that was added, removed or changed shows. */
+/**
+ * Like `cachedFile`, for a folder's entries. An added, removed or changed file counts as damage.
+ */
 export function cachedTree(key: CacheKey, produce: Producer): Promise<Entry[]> {
   async function seal(path: string): Promise<{ seal: string; value: Entry[]; bytes: number }> {
     const value = collect([{ from: path, to: "" }], { projectRoot: path, isExcluded: () => false });
@@ -60,7 +65,7 @@ export function cachedTree(key: CacheKey, produce: Producer): Promise<Entry[]> {
   });
 }
 
-/** What is being opened or made now, so that the builds of one run share the work. */
+/** Items that are being opened or made now, so that parallel builds share the work. */
 const shared = sharedWork<unknown>();
 
 function cached<T>(key: CacheKey, name: string, produce: Producer, kind: Kind<T>): Promise<T> {
@@ -70,7 +75,7 @@ function cached<T>(key: CacheKey, name: string, produce: Producer, kind: Kind<T>
   async function open(): Promise<T | undefined> {
     try {
       const value = await kind.open(path, await readFile(`${path}.seal`, "utf8"));
-      // The folder's date is when it was last used. A read-only cache still serves.
+      // Trimming reads the folder's date as the time of last use. A read-only cache still works.
       await utimes(folder, new Date(), new Date()).catch(() => {});
       return value;
     } catch {

@@ -3,12 +3,14 @@ import { dirname } from "node:path";
 import { hashFile, sha256 } from "../system/hash.ts";
 import { cachePath } from "./kinds.ts";
 
-/** The coarsest step of any file system's clock. A second write within it might not show. */
+/**
+ * The lowest timestamp resolution of any file system. Two writes within it may get the same time.
+ */
 const SETTLED_MS = 2000;
 
 /**
  * Whether a file has this hash, in base64. Hashing two zips took a third of a build with nothing to
- * do, so a match is noted with the file's change time, which every write moves and nobody can set.
+ * do. So a match is stored with the file's ctime, which every write changes and no program can set.
  */
 export async function hasHash(file: string, hash: string): Promise<boolean> {
   const { dev, ino, size, ctimeMs } = await stat(file);

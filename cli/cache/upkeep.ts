@@ -5,11 +5,14 @@ import { MB } from "../lambda/limits.ts";
 import { folderSize } from "../system/paths.ts";
 import { CACHE_KINDS, type CacheKind, cachePath } from "./kinds.ts";
 
-/** In an item's folder: its size, which would otherwise take a walk to find. */
+/** A file in each item's folder that stores its size, so that trimming need not scan the folder. */
 export const SIZE_FILE = "bytes";
 
 const DEFAULT_LIMIT_MB = 4096;
-/** Another build may still be reading what was opened this recently. A block is read at once. */
+/**
+ * An item opened this recently may still be in use by another build. Blocks are exempt: they are
+ * read in one go.
+ */
 const IN_USE_MS = 30 * 60_000;
 
 export interface CacheItem {

@@ -32,7 +32,7 @@ const RULES: readonly ((view: View) => Iterable<Finding>)[] = [
 /** A layer's entries, with each file read. */
 export interface Content {
   entries: readonly Entry[];
-  /** Empty for a layer that is over Lambda's limit, which is refused unread. */
+  /** Empty for a layer over Lambda's size limit, whose files are not read. */
   files: ReadonlyMap<string, Inspected>;
 }
 
@@ -46,7 +46,10 @@ export function readContent(entries: readonly Entry[]): Content {
   };
 }
 
-/** Everything but the size of the zip. `neighbours` are the entries of layers on the same function. */
+/**
+ * Runs every check except the one for the zipped size. `neighbours` are the entries of other layers
+ * on the same function.
+ */
 export function checkContent(
   { entries, files }: Content,
   claims: Claims,

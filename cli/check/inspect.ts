@@ -4,11 +4,14 @@ import type { FileEntry } from "../zip/entry.ts";
 import { DamagedEntry } from "../zip/read.ts";
 import { findSecrets } from "./rules/secrets.ts";
 
-/** Most files are smaller, and take one read. */
+/** Most files are smaller than this, and need only one read. */
 const FIRST_READ_BYTES = 64 * 1024;
 const MAX_SEARCHED_BYTES = 16 * 1024 * 1024;
 
-/** What the rules need to know of a file. Each is read once, since a zip must inflate it to read it. */
+/**
+ * What the rules need to know about a file. It is collected once, since each read from a zip
+ * decompresses the file.
+ */
 export interface Inspected extends Identified {
   secrets: Finding[];
 }

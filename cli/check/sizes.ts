@@ -9,7 +9,7 @@ export interface Contributor {
 const OUTERMOST_PACKAGE =
   /^(.*?(?:^|\/)node_modules\/(@[^/]+\/)?[^/]+|.*?\/site-packages\/[^/]+|python\/[^/]+)/;
 
-/** What takes the room, largest first: packages, or else what lies two levels down. */
+/** The largest parts of a layer, largest first. A part is a package, or a path two levels deep. */
 export function contributors(entries: readonly Entry[]): Contributor[] {
   const totals = new Map<string, number>();
   for (const entry of entries) {

@@ -9,7 +9,7 @@ import { readZip } from "../zip/read.ts";
 import type { Content } from "./check.ts";
 import { pythonTag } from "./rules/python.ts";
 
-/** Someone's zip, or a folder as `zip -ry` would store it. */
+/** Reads a zip that layerkit did not build, or a folder as `zip -ry` would store it. */
 export async function readZipOrFolder(
   path: string,
 ): Promise<{ entries: Entry[]; zippedBytes?: number }> {
@@ -25,7 +25,7 @@ function readFolder(folder: string, prefix: string): Entry[] {
     .flatMap((name): Entry[] => {
       const [source, path] = [join(folder, name), prefix + name];
       const stats = lstatSync(source);
-      // Windows has no modes to judge.
+      // Windows has no file modes to check.
       const mode = process.platform === "win32" ? EXECUTABLE : stats.mode & 0o777;
       if (stats.isSymbolicLink()) return [linkEntry(path, readlinkSync(source))];
       if (stats.isDirectory())
@@ -51,7 +51,8 @@ export function guessTarget(content: Content, zip: string): Guess<Target> {
 
   const native = binariesOf(content).filter(({ elf }) => elf?.architecture);
   if (native.length === 0) return guess("any", "as no binary was seen in it");
-  // Prebuilt binaries for many platforms say less than one that was chosen for this layer.
+  // Packages ship prebuilt binaries for many platforms. Other binaries show the architecture
+  // better.
   const chosen = native.filter(({ path }) => !namesPlatform(path));
   const [intel = 0, arm = 0] = ARCHITECTURES.map(
     (architecture) =>

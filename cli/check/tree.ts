@@ -5,9 +5,11 @@ const MAX_LINK_STEPS = 40;
 
 /** /opt as a program on Lambda sees it. */
 export interface Tree {
-  /** With the folders that a zip only implies. */
+  /** Includes folders that have no entry of their own in the zip. */
   entries: ReadonlyMap<string, Entry>;
-  /** What `path` comes to through links: an entry, an absolute path outside /opt, or nothing. */
+  /**
+   * Follows the links in `path`. The result is an entry, an absolute path outside /opt, or nothing.
+   */
   follow(path: string): Entry | string | undefined;
   /** The real path of the file at `path`, if there is one. */
   fileAt(path: string): string | undefined;

@@ -9,7 +9,7 @@ import { guessRuntimes, guessTarget, readZipOrFolder } from "./third-party-zip.t
 
 const SHOWN_CONTRIBUTORS = 8;
 
-/** One zip or folder, for one architecture, ready to be judged. */
+/** One zip or folder to check, for one architecture. */
 export interface Candidate extends Content {
   label: string;
   /** Set for a zip or folder that is not one of the project's layers. */
@@ -74,7 +74,10 @@ export function judge(candidate: Candidate, neighbours: readonly Entry[] = []): 
   };
 }
 
-/** Judges each layer with the others at hand, and then, for each architecture, what they come to. */
+/**
+ * Checks each layer as if the others were in /opt too. Then checks the combination, for each
+ * architecture.
+ */
 export function judgeTogether(candidates: readonly Candidate[]): Verdict[] {
   const targets = [...new Set(candidates.map(({ claims }) => claims.target))];
   const specific = targets.filter((target): target is Architecture => target !== "any");

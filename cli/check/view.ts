@@ -5,13 +5,13 @@ import type { Entry } from "../zip/entry.ts";
 import type { Inspected } from "./inspect.ts";
 import type { Tree } from "./tree.ts";
 
-/** All that a rule looks at. */
+/** The input of every rule. */
 export interface View extends Claims {
   /** As stored: in a zip, names may repeat or be unsafe. */
   entries: readonly Entry[];
   files: ReadonlyMap<string, Inspected>;
   tree: Tree;
-  /** With the layers that this one is checked together with. */
+  /** This layer merged with the others that it is checked with. */
   opt: Tree;
 }
 
@@ -20,8 +20,8 @@ export function declaredRuntimes({ runtimes }: Claims): Runtime[] {
 }
 
 /**
- * How bad it is that something fails on the runtimes for which `fails` holds, and on which. Failing
- * on a declared runtime is an error. With none declared, only failing on every runtime is.
+ * The severity of a problem on the runtimes where `fails` is true, and one such runtime. It is an
+ * error on a declared runtime. If none is declared, it is an error only if every runtime fails.
  */
 export function onRuntimes(
   claims: Claims,

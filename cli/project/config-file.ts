@@ -14,7 +14,10 @@ export interface ConfigFile<Config> {
   invalid(path: Path, problem: string, fix: string): UsageError;
 }
 
-/** Reads a JSON file and holds it to `schema`. An error names the file, the key and the fix. */
+/**
+ * Reads a JSON file and validates it against `schema`. An error names the file, the key and the
+ * fix.
+ */
 export async function readConfig<Schema extends z.ZodType>(
   file: string,
   schema: Schema,
@@ -56,7 +59,7 @@ const TYPE_NAMES: Record<string, string> = {
   record: "keys and values in { }",
 };
 
-/** The fix where the schema gives none of its own. */
+/** The default fix, for when the schema gives none. */
 function defaultFix(issue: z.core.$ZodRawIssue): string | undefined {
   switch (issue.code) {
     case "invalid_type":
@@ -80,7 +83,7 @@ function defaultFix(issue: z.core.$ZodRawIssue): string | undefined {
   }
 }
 
-/** Of the forms that a value may take, picks the complaint of the one that the user was writing. */
+/** For a value that has several allowed forms, picks the error of the form that the user meant. */
 function narrow(issue: Issue): Issue {
   if (issue.code !== "invalid_union") return issue;
   const inner = issue.errors

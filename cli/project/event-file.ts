@@ -7,7 +7,7 @@ import { displayPath } from "../system/paths.ts";
 import { parseJsonc } from "./jsonc.ts";
 import { decodeText, readText } from "./text-file.ts";
 
-/** Room for the largest event, in UTF-16. */
+/** Enough for the largest event, even in UTF-16. */
 const MAX_FILE_BYTES = 2 * LIMITS.payloadBytes;
 
 /** An event from a file, or from stdin for `-`, as plain JSON. */
@@ -28,13 +28,16 @@ export async function readEvent(file: string): Promise<Buffer> {
   try {
     JSON.parse(text);
   } catch {
-    // Either it has comments, or this says where the mistake is.
+    // It may be JSON with comments. If not, this reports where the mistake is.
     parseJsonc(text, name);
   }
   return Buffer.from(compact(text));
 }
 
-/** Token by token, since parsing and writing it again would round large numbers. */
+/**
+ * Removes comments token by token, since parsing and writing the JSON again would round large
+ * numbers.
+ */
 function compact(text: string): string {
   const END: SyntaxKind = 17;
   const scanner = createScanner(text, true);

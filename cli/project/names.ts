@@ -27,7 +27,7 @@ export function publishedName(pattern: string, name: string, target: Target): st
   return forTarget.replaceAll("{name}", name);
 }
 
-/** Where in the zip the module is that loads a layer's internal extension. */
+/** The path in the zip of the module that loads a layer's internal extension. */
 export function internalModulePath(name: string): string {
   return `lib/${name}-internal.mjs`;
 }

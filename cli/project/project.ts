@@ -19,7 +19,7 @@ export function findProjectRoot(from: string): string | undefined {
     const layers = join(folder, "layers");
     if (existsSync(join(folder, "layerkit.json"))) return true;
     if (!statSync(layers, { throwIfNoEntry: false })?.isDirectory()) return false;
-    // Higher up, a folder of that name may be anything, unless it holds a layer.
+    // In a parent folder, `layers/` may be unrelated. It counts only if it holds a layer.
     return folder === start || isWithin(layers, start) || layerNames(folder).length > 0;
   });
 }

@@ -8,7 +8,7 @@ type Invalid = ConfigFile<unknown>["invalid"];
 interface PlaceInZip {
   /** A clean path in the zip, or "" for its root. */
   to: string;
-  /** It was written with a closing slash, so a file keeps its name there. */
+  /** `to` ended with a slash, so a file goes into that folder under its own name. */
   intoFolder: boolean;
 }
 
@@ -19,7 +19,7 @@ export interface Download extends PlaceInZip {
   extract?: string;
 }
 
-/** A layer's `files`, parted into those on disk and those to fetch. */
+/** A layer's `files`, split into local files and downloads. */
 export interface Sources {
   files: (PlaceInZip & { from: string })[];
   downloads: Download[];

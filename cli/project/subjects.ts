@@ -2,7 +2,7 @@ import { resolve } from "node:path";
 import type { Layer } from "./layer.ts";
 import { openProject, selectLayers } from "./project.ts";
 
-/** What a command is asked to work on: one of the project's layers, or a path to someone's own. */
+/** What a command works on: one of the project's layers, or the path of another zip or folder. */
 export type Subject = { layer: Layer; path?: undefined } | { layer?: undefined; path: string };
 
 /** The subjects in the order given, or all of the project's layers. Paths need no project. */

@@ -21,16 +21,16 @@ export function decodeText(bytes: Buffer, name: string): string {
   try {
     text = new TextDecoder(encoding, { fatal: true }).decode(bytes);
   } catch {
-    // A legacy code page: which one cannot be told, so it is refused below.
+    // It is in an unknown legacy encoding, and is refused below.
   }
   if (text === undefined || text.includes("\0")) {
     throw new UsageError("encoding", `${name} is not UTF-8 or UTF-16 text.`, "Save it as UTF-8.");
   }
-  // Tools that add a BOM do not always look for one first.
+  // Some tools add a BOM to a file that already has one.
   return text.replace(/^\uFEFF+/, "").replace(/\r\n?/g, "\n");
 }
 
-/** Without a BOM, UTF-16 shows in the zero half of its first, ASCII, character. */
+/** Detects UTF-16 without a BOM: the first character is ASCII, so one of its two bytes is zero. */
 function detectEncoding([first, second]: Buffer): string {
   if ((first === 0xfe && second === 0xff) || first === 0) return "utf-16be";
   if ((first === 0xff && second === 0xfe) || second === 0) return "utf-16le";

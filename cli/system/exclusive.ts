@@ -9,8 +9,8 @@ const POLL_MS = 100;
 const MAX_WAIT_MINUTES = 30;
 
 /**
- * Runs `work` while nothing else, in this process or another, holds `subject`. The lock of a
- * process that was killed lapses after 10 seconds.
+ * Runs `work` while holding a lock on `subject`, across all processes. The lock of a killed process
+ * expires after 10 seconds.
  */
 export async function exclusively<T>(subject: string, work: () => Promise<T>): Promise<T> {
   const folder = join(cacheFolder(), "locks");
@@ -26,7 +26,7 @@ export async function exclusively<T>(subject: string, work: () => Promise<T>): P
 async function acquire(file: string, subject: string): Promise<() => Promise<void>> {
   for (let waited = 0; waited < MAX_WAIT_MINUTES * 60_000; waited += POLL_MS) {
     try {
-      // A lock lost while the machine slept costs repeated work at worst, so it is not fatal.
+      // A lock can be lost while the machine sleeps. At worst some work is repeated, so go on.
       return await lock(file, { realpath: false, stale: 10_000, onCompromised() {} });
     } catch (error) {
       if (errorCode(error) !== "ELOCKED") throw error;

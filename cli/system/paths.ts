@@ -8,7 +8,7 @@ export function ancestors(folder: string): string[] {
   return parent === folder ? [folder] : [folder, ...ancestors(parent)];
 }
 
-/** The way from `folder` to `path`, with forward slashes on every host. */
+/** `path` relative to `folder`, with forward slashes on every system. */
 export function relativePosix(folder: string, path: string): string {
   return relative(folder, path).split(sep).join("/");
 }

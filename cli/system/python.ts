@@ -22,7 +22,7 @@ export async function findPython(version: string): Promise<Python | undefined> {
   const distance = (other: string): number => Math.abs(minorOf(other) - minorOf(version));
   const named = candidates().filter((python) => minorOf(python.version) >= OLDEST_MINOR);
   const unnamed = ["python3", "python"].map((executable) => ({ executable }));
-  // A name proves nothing: a version manager's shim may be there for a Python that is not active.
+  // Run each one to be sure: a version manager may have a shim for a Python that is not active.
   for (const { executable } of [
     ...named.sort((a, b) => distance(a.version) - distance(b.version)),
     ...unnamed,

@@ -3,7 +3,10 @@ import type { Options } from "execa";
 import { UserError } from "../errors.ts";
 
 const MAX_SHOWN_LINES = 30;
-/** npm follows some errors with pages of its usage, which would push out the cause. */
+/**
+ * npm prints pages of usage after some errors. They would hide the cause, as only the last lines
+ * are shown.
+ */
 const NPM_USAGE = /^npm (error|ERR!) (Clean install a project|Usage:)[\s\S]*/m;
 
 export interface RunOptions extends Pick<Options, "cwd" | "shell" | "extendEnv" | "input"> {
@@ -13,7 +16,7 @@ export interface RunOptions extends Pick<Options, "cwd" | "shell" | "extendEnv" 
   failure: { code: string; message: string; fix: string };
   /** How to get the program, if it turns out to be missing. */
   install?: string;
-  /** Its stdout is for programs, and is no part of a failure's message. */
+  /** The program's stdout is data, so it is left out of a failure's message. */
   machineOutput?: boolean;
 }
 
@@ -46,8 +49,9 @@ export async function run(
 }
 
 /**
- * For a short program that changes nothing, and that every build runs. Loading and starting execa
- * measured a fifth of a build with nothing to do, so that is left for explaining a failure.
+ * A faster `run`, for a short program without side effects that every build runs. Loading execa
+ * took a fifth of a build with nothing to do, so it is used only after a failure, to run the
+ * program again and report the error.
  */
 export function runQuickly(
   program: string,

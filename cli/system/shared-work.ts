@@ -1,4 +1,7 @@
-/** Returns a function that starts `work`, unless the work of that key is under way already. */
+/**
+ * Returns a function that runs `work`. Calls with the same key share the result while it is
+ * running.
+ */
 export function sharedWork<T>(): (key: string, work: () => Promise<T>) => Promise<T> {
   const underWay = new Map<string, Promise<T>>();
   return (key, work) => {

@@ -16,7 +16,7 @@ export interface Temporary {
 
 function temporaryPath(prefix: string): Temporary {
   const path = `${prefix}${process.pid}-${randomBytes(6).toString("hex")}.tmp`;
-  // Last, so that whatever may still be writing there has been ended.
+  // Runs last, after the child processes that may be writing there have been killed.
   const forget = onExit(() => rmSync(path, REMOVAL), { alwaysLast: true });
   return { path, remove: () => rm(path, REMOVAL).finally(forget) };
 }
@@ -39,7 +39,10 @@ export async function withTemporaryFolder<T>(
   }
 }
 
-/** Has `write` make a draft beside `destination`, which then appears whole or not at all. */
+/**
+ * Calls `write` with a temporary path, then renames that to `destination`, so a partial file is
+ * never seen.
+ */
 export async function writeAtomically<T>(
   destination: string,
   write: (draft: string) => Promise<T>,
@@ -55,7 +58,7 @@ export async function writeAtomically<T>(
   }
 }
 
-/** Removes the drafts in `folder` that were left by a process that was killed outright. */
+/** Removes the temporary files that a killed process left in `folder`. */
 export async function removeAbandonedDrafts(folder: string): Promise<void> {
   for (const name of await readdir(folder).catch(() => [])) {
     const owner = /^\..+-(\d+)-[\da-f]{12}\.tmp$/.exec(name)?.[1];

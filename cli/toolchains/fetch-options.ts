@@ -1,6 +1,6 @@
 import type { Reporter } from "../reporter.ts";
 
-/** What work that may download or install something is allowed to do. */
+/** Options for work that may download or install something. */
 export interface FetchOptions {
   reporter: Reporter;
   /** Contact nothing: use only what is cached. */

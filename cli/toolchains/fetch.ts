@@ -57,7 +57,8 @@ export function fetchTool(request: ToolRequest, options: FetchOptions): Promise<
       }
       return options.reporter.step(`Fetching ${title}`, async () => {
         const tarball = await download(`${name}@${version}`, folder, request);
-        // npm has checked the registry's own hash. Ours also guards against a wrong registry.
+        // npm has checked the registry's hash. Our pinned hash also detects a registry that serves
+        // other bytes.
         if (version === pinned && integrity) await checkIntegrity(tarball, integrity, name);
         return extractProgram(tarball, `${TOOLCHAINS[tool].folder}/${program}`, folder, name);
       });

@@ -2,7 +2,10 @@ import { UsageError } from "../errors.ts";
 import { compareVersions } from "../lambda/runtimes.ts";
 import { TOOLCHAINS, type Tool } from "./catalog.ts";
 
-/** `purpose` ends the message, where an older version would do for other work. */
+/**
+ * Refuses a version that is too old. `purpose` ends the message, if only one feature needs the
+ * newer version.
+ */
 export function refuseOlder(tool: Tool, version: string, oldest: string, purpose = ""): void {
   if (compareVersions(version, oldest) >= 0) return;
   throw new UsageError(

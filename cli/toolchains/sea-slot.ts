@@ -10,8 +10,8 @@ import { platformName } from "./catalog.ts";
 import { fetchTool, type ToolRequest } from "./fetch.ts";
 import type { FetchOptions } from "./fetch-options.ts";
 
-// postject takes 6 s and 870 MB for each executable. So it runs once for each Node binary, to inject
-// an empty slot, and a build lays its blob over that slot. Node ignores what follows the blob.
+// postject takes 6 s and 870 MB for each executable. So it runs once for each Node binary, to
+// inject an empty slot. A build then writes its blob into that slot. Node ignores the unused rest.
 
 const SMALLEST_SLOT = 1 << 20;
 const MARKER = Buffer.from("layerkit: the blob goes here\0");
@@ -26,7 +26,7 @@ export async function injectBlob(
   node: ToolRequest,
   options: FetchOptions,
 ): Promise<FileEntry> {
-  // Set by the blob alone, so the output does not depend on which slots are cached.
+  // The slot's size depends only on the blob, so the output is the same whatever is cached.
   const slotBytes = Math.max(SMALLEST_SLOT, 2 ** Math.ceil(Math.log2(blob.length)));
   const base = diskEntry(path, await nodeWithSlot(node, slotBytes, options));
   const slot = findSlot(base);

@@ -2,10 +2,10 @@ import { ZipArchive } from "archiver";
 import type { Block } from "./blocks.ts";
 import type { Entry } from "./entry.ts";
 
-// archiver writes the zip's structure. Left to itself it would also deflate, one entry at a time on
-// one core, and pass each header field down a stream: four times slower than `zip` on 11,000 files.
-// So its engine is given data that is deflated already. The engine is private, so archiver's version
-// is pinned, and the tests read the result with other tools.
+// archiver writes the zip's structure. By default it also deflates, one entry at a time on one
+// core, and streams each header field separately: four times slower than `zip` on 11,000 files. So
+// we give its internal engine data that is already deflated. That engine is a private API, so
+// archiver's version is pinned, and the tests read the result with other tools.
 
 /** A day into 1980, so that it is a valid zip date in whichever time zone it is unpacked. */
 const FIXED_DATE = new Date("1980-01-02T00:00:00Z");
@@ -31,7 +31,9 @@ interface Engine {
 export interface Archive {
   /** A folder, a link, an empty file, or a file with its deflated content. */
   add(entry: Entry, content?: Block): void;
-  /** A file whose sizes are not known yet. They follow its data, which never has to be held whole. */
+  /**
+   * A file whose sizes are not known yet. They are written after its data, so it can be streamed.
+   */
   addInBlocks(entry: Entry): { write(block: Block): void; end(): void };
   finish(): void;
 }

@@ -25,7 +25,7 @@ const shared = sharedWork<Buffer>();
 
 export interface Block {
   data: Buffer;
-  /** Of all the file's bytes up to this block's end. */
+  /** The CRC of the file from its start to the end of this block. */
   crc: number;
   size: number;
 }
@@ -59,10 +59,10 @@ async function cachedBlock(bytes: Buffer, primed: number, isLast: boolean): Prom
     const data = await deflate(bytes.subarray(primed), {
       ...(primed > 0 && { dictionary: bytes.subarray(0, primed) }),
       finishFlush: isLast ? constants.Z_FINISH : constants.Z_SYNC_FLUSH,
-      // One trip to the thread pool for the whole block.
+      // A buffer this large lets zlib deflate the block in one thread pool task.
       chunkSize: BLOCK_BYTES + (BLOCK_BYTES >> 8),
     });
-    // A cache that is full or read-only costs only time.
+    // If the cache is full or read-only, the next build is only slower.
     await store(name, data).catch(() => {});
     return data;
   }
@@ -70,7 +70,7 @@ async function cachedBlock(bytes: Buffer, primed: number, isLast: boolean): Prom
   return shared(name, fetchOrMake);
 }
 
-/** The checksum covers the name too, so a file that is damaged, half written or misplaced is passed over. */
+/** The checksum includes the name, so a damaged, incomplete or renamed cache file is ignored. */
 function checksum(name: string, data: Buffer): Buffer {
   const sum = Buffer.alloc(4);
   sum.writeUInt32LE(crc32(data, crc32(name)));

@@ -12,14 +12,18 @@ export interface Mount {
 }
 
 export interface CollectRules {
-  /** A link may lead anywhere in this folder; what it finds outside the mounts is copied. */
+  /**
+   * A link may point anywhere in this folder. A target outside the mounts is copied into the zip.
+   */
   projectRoot: string;
   /** The folder that zips are written to, which no zip may hold. */
   output?: string;
   isExcluded(path: string): boolean;
 }
 
-/** What file managers and git leave about. It differs between checkouts, and no layer needs it. */
+/**
+ * Files that file managers and git create. They differ between checkouts, and no layer needs them.
+ */
 const LITTER = new Set([".git", ".DS_Store", "Thumbs.db"]);
 
 /** Turns files on disk into entries. `outer` are mounts that are in the zip already. */
@@ -61,7 +65,8 @@ export function collect(
 
 function followLink(link: string, path: string, mounts: Mount[], rules: CollectRules): Entry[] {
   const final = finalTarget(link);
-  // The first step is tried first, so that libx.so -> libx.so.1 -> libx.so.1.2 keeps its shape.
+  // Try the link's direct target first, to keep a chain such as libx.so -> libx.so.1 ->
+  // libx.so.1.2.
   const next = withRealParent(resolve(dirname(link), readlinkSync(link)));
   // The zip's root cannot be a link.
   if (path) {

@@ -3,7 +3,7 @@ import { byPath, type Entry } from "./entry.ts";
 
 const CHUNK_BYTES = 1 << 20;
 
-/** A hash of content, never of times: an edit that keeps a file's size and date still shows. */
+/** Hashes content, not timestamps, so it detects an edit that keeps a file's size and date. */
 export function digestEntries(entries: readonly Entry[]): string {
   const hash = createHash("sha256");
   for (const entry of entries.toSorted(byPath)) {

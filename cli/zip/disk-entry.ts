@@ -3,8 +3,8 @@ import { UserError } from "../errors.ts";
 import { displayPath } from "../system/paths.ts";
 import type { FileEntry } from "./entry.ts";
 
-// A build looks at each file for its fingerprint, its mode, the checks and the zip. For a small one,
-// opening it costs more than any of those, so its bytes are kept, within a bound.
+// A build reads each file four times: for its fingerprint, its mode, the checks and the zip. For a
+// small file, opening it is the main cost, so its bytes are kept in memory, up to a limit.
 const KEPT_FILE_BYTES = 1 << 20;
 const KEPT_TOTAL_BYTES = 96 << 20;
 

@@ -1,4 +1,4 @@
-/** One item of a layer. The same view serves folders, builders' output and zips. */
+/** A file, folder or link in a layer. It may come from disk, from a builder or from a zip. */
 export type Entry = FileEntry | FolderEntry | LinkEntry;
 
 interface Placed {
@@ -50,7 +50,10 @@ export function totalSize(entries: readonly Entry[]): number {
   return entries.reduce((total, entry) => total + sizeOf(entry), 0);
 }
 
-/** By code unit, which no locale can change. A folder comes before what it holds. */
+/**
+ * Sorts by UTF-16 code unit, so the order is the same in every locale. A folder comes before its
+ * content.
+ */
 export function byPath(a: Entry, b: Entry): number {
   return a.path < b.path ? -1 : Number(a.path > b.path);
 }

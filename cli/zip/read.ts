@@ -7,14 +7,14 @@ import { LIMITS, MB } from "../lambda/limits.ts";
 import { displayPath } from "../system/paths.ts";
 import { type Entry, EXECUTABLE, READABLE } from "./entry.ts";
 
-/** No larger zip can hold a layer that Lambda takes, even with nothing compressed. */
+/** A larger zip is over Lambda's unzipped limit, even if nothing in it is compressed. */
 const MAX_ZIP_BYTES = LIMITS.unzippedBytes + 50 * MB;
 const MAX_ENTRIES = 300_000;
 const MAX_LINK_BYTES = 4096;
 const TYPE = { mask: 0o170000, folder: 0o040000, link: 0o120000 };
 const METHOD = { stored: 0, deflated: 8 };
 
-/** An entry whose bytes are not what the zip says of them. */
+/** An entry whose data does not match its header in the zip. */
 export class DamagedEntry extends UserError {
   /** The entry's checksum is wrong, and nothing else is. */
   readonly onlyChecksum: boolean;
@@ -30,8 +30,8 @@ export class DamagedEntry extends UserError {
 }
 
 /**
- * Lists anyone's zip, with its names as they are stored, however unsafe. A file is inflated when it
- * is read, never past its declared size, and only the last one read is kept in memory.
+ * Lists any zip. Names are returned as stored, even unsafe ones. A file is inflated when it is
+ * read, never past its declared size, and only the last one read is kept in memory.
  */
 export async function readZip(file: string): Promise<Entry[]> {
   const { size } = await stat(file).catch(() => {
@@ -88,7 +88,8 @@ function unreadable(file: string, reason: string): UserError {
 
 function readDirectory(bytes: Buffer): Promise<yauzl.Entry[]> {
   return new Promise((resolve, reject) => {
-    // Left to decode names, yauzl would stop at the first unsafe one, which `check` must report.
+    // If yauzl decodes the names, it stops at the first unsafe one. `check` must report those
+    // instead.
     yauzl.fromBuffer(bytes, { decodeStrings: false, validateEntrySizes: false }, (error, zip) => {
       if (error) return reject(error);
       if (zip.entryCount > MAX_ENTRIES) {
@@ -102,7 +103,7 @@ function readDirectory(bytes: Buffer): Promise<yauzl.Entry[]> {
   });
 }
 
-/** Linux takes a name's bytes as they are, and tools there write UTF-8 whether or not they say so. */
+/** Linux tools write names in UTF-8, even when they do not set the zip's UTF-8 flag. */
 function nameOf(header: yauzl.Entry): string {
   return (header.fileName as unknown as Buffer).toString().replace(/^(\.\/)+(?=.)/, "");
 }
@@ -125,7 +126,7 @@ function inflate(zip: Buffer, header: yauzl.Entry, file: string, path: string): 
   const start = at + 30 + zip.readUInt16LE(at + 26) + zip.readUInt16LE(at + 28);
   let content = zip.subarray(start, start + header.compressedSize);
   try {
-    // One piece of exactly the right size, rather than many and then their concatenation.
+    // Inflate into one buffer of the right size, to avoid joining many small ones.
     const bounds = { maxOutputLength: Math.max(1, size), chunkSize: Math.max(64, size + 1) };
     if (method === METHOD.deflated) content = inflateRawSync(content, bounds);
   } catch {

@@ -4,11 +4,11 @@ import { crc32, deflateRawSync } from "node:zlib";
 import { BLOCK_BYTES, type Block } from "./blocks.ts";
 import { type Entry, type FileEntry, totalSize } from "./entry.ts";
 
-// Small files go to worker threads, hundreds at a time. zlib's own asynchronous calls cost the main
-// thread more for each file than deflating it does.
+// Small files go to worker threads, hundreds at a time. With zlib's asynchronous API, the overhead
+// of each call on the main thread is larger than the cost of deflating the file.
 
 const BATCH = { files: 256, bytes: 1 << 20 };
-/** Less than this is done sooner than a worker starts. */
+/** Fewer bytes than this are deflated in less time than a worker takes to start. */
 const WORTH_A_WORKER = 1 << 18;
 const WORKERS = Math.min(8, availableParallelism());
 
@@ -35,15 +35,15 @@ interface Thread {
 }
 
 const threads: Thread[] = [];
-/** A file that is in two zips, as most of a package is for both architectures, is deflated once. */
+/** Deflated files, for reuse: the zips of the two architectures share most of their files. */
 const remembered = new WeakMap<FileEntry["read"], Promise<Block>>();
-/** For a larger zip that would take too much memory. */
+/** The files of a larger zip are not kept, to save memory. */
 const REMEMBERED_BYTES = 64 << 20;
 
 export const isSmall = (entry: Entry): entry is FileEntry =>
   entry.type === "file" && entry.size > 0 && entry.size <= BLOCK_BYTES;
 
-/** Sets the workers going on files that will be zipped, while the main thread has other work. */
+/** Starts deflating files in the workers, while the main thread runs the checks. */
 export function deflateAhead(entries: readonly Entry[]): void {
   const files = entries.filter(isSmall);
   const totalBytes = totalSize(files);
@@ -51,7 +51,7 @@ export function deflateAhead(entries: readonly Entry[]): void {
   for (const batch of batchesOf(files)) void deflateBatch(batch, totalBytes);
 }
 
-/** Each of `files`, in order. Only a few batches are read ahead. */
+/** Yields each of `files` deflated, in order. Only a few batches are read ahead. */
 export async function* deflateSmallFiles(files: readonly FileEntry[]): AsyncGenerator<Block, void> {
   const totalBytes = totalSize(files);
   const ahead: Promise<Block[]>[] = [];

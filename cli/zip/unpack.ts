@@ -6,7 +6,7 @@ import { byPath, type Entry, folderEntry, leavesRoot, parentsOf } from "./entry.
 /** Merges layers as Lambda does, the later one winning, and writes them with their stored modes. */
 export function unpackLayers(layers: readonly (readonly Entry[])[], folder: string): void {
   const entries = merge(layers.flat());
-  // Nothing is below a link, and links are made last, so no write can be led out of the folder.
+  // No entry is below a link, and links are made last, so nothing is written outside the folder.
   for (const entry of entries) {
     const path = join(folder, entry.path);
     if (entry.type === "link") continue;

@@ -16,11 +16,11 @@ export interface WrittenZip {
 
 interface WriteHooks {
   onProgress?(fraction: number): void;
-  /** Called before the zip takes its place, which it does not if this throws. */
+  /** Called before the zip is moved into place. If it throws, the zip is discarded. */
   approve?(zippedBytes: number): void;
 }
 
-/** Writes a zip whose bytes depend on nothing but `entries`. It appears whole or not at all. */
+/** Writes a zip atomically. Its bytes depend only on `entries`. */
 export function writeZip(
   destination: string,
   entries: readonly Entry[],

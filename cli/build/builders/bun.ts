@@ -67,7 +67,7 @@ export async function prepare(config: ConfigOf<"bun">, context: BuildContext): P
       // Collects garbage sooner. That measured up to 7 MB less, and no slower for a busy handler.
       execArgv: ["--smol"],
       aot: config.aot && !context.forHost,
-      // The working folder is the function's, and its files are not ours to obey.
+      // Do not load the function's .env and bunfig.toml, which are in the working folder.
       autoloadDotenv: false,
       autoloadBunfig: false,
       // Without this, packages that are loaded at run time do not resolve.
@@ -83,13 +83,16 @@ export async function prepare(config: ConfigOf<"bun">, context: BuildContext): P
 
   const toolchain = { bun: version };
   if (!config.aot) return { key: digest, keyAfter: () => compiledDigest, toolchain, make };
-  // "aot" also takes in types and workers, which the bundle's digest does not show.
+  // "aot" also reads types and workers, and the bundle's digest does not cover them.
   if (context.probing) throw new CannotTell();
   const entries = await make();
   return { key: digestEntries(entries), toolchain, make: async () => entries };
 }
 
-/** "aot" alone checks types, and would not find the SDK's unless layerkit were installed. */
+/**
+ * Only "aot" checks types. Turn that off: it finds the SDK's types only if layerkit is installed in
+ * the project.
+ */
 async function withoutTypeCheck({ layer, scratch }: BuildContext): Promise<string> {
   const own = ancestors(layer.folder)
     .map((folder) => join(folder, "tsconfig.json"))
@@ -115,7 +118,7 @@ async function runBun(
 ): Promise<BunResult> {
   const emptyConfig = join(scratch, "bunfig.toml");
   await writeFile(emptyConfig, "");
-  // None of the developer's settings may reach the output.
+  // The developer's own settings must not affect the output.
   const inherited = Object.entries(process.env).filter(([name]) => !/^(BUN|NODE)_/.test(name));
   const stdout = await (job.compile ? run : runQuickly)(
     bun,

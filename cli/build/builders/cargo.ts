@@ -17,10 +17,10 @@ import { sourceFolder } from "../files.ts";
 
 const INSTALL_RUST = "Install Rust with rustup, and put cargo on the PATH.";
 
-/** Cargo has its own cache, so the cheap half is the whole build. */
+/** Cargo has its own cache, so the whole build runs every time. */
 export async function prepare(config: ConfigOf<"cargo">, context: BuildContext): Promise<Recipe> {
   const { layer, offline, reporter } = context;
-  // Build scripts are the user's code.
+  // Cargo runs the user's build scripts, which a status check must not do.
   if (context.probing) throw new CannotTell();
   const cwd = sourceFolder(layer, ".", ["Cargo.toml"]);
   const failure = {
@@ -36,10 +36,10 @@ export async function prepare(config: ConfigOf<"cargo">, context: BuildContext):
 
   const { command, rustflags } = linking(config, sysroot, context);
   const output = cachePath(`cargo/${sha256(cwd).slice(0, 16)}`);
-  // The folder's date is when it was last used.
+  // Cache trimming reads the folder's date as the time of last use.
   await utimes(output, new Date(), new Date()).catch(() => {});
   const cargoHome = process.env.CARGO_HOME ?? join(homedir(), ".cargo");
-  // Panic messages hold the paths of source files. Of several that match, the last counts.
+  // Remove this machine's paths from panic messages. If several prefixes match, the last wins.
   const remaps = Object.entries({
     project: layer.projectRoot,
     cargo: cargoHome,

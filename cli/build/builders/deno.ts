@@ -10,7 +10,7 @@ import { withMappedStacks } from "../bundle/stacks.ts";
 
 /** Older versions lack the module hooks and socket options that the SDK uses. */
 const OLDEST_VERSION = "2.8.3";
-/** The newest syntax that Deno 2 is sure to take. */
+/** The newest syntax that every Deno 2 supports. */
 const LIKE_NODE = 22;
 
 /** Deno itself, rather than `deno compile`, whose output cannot import TypeScript at run time. */

@@ -4,7 +4,7 @@ import { run } from "../../system/run.ts";
 import { targetPlatform } from "../../toolchains/fetch.ts";
 import { type BuildContext, type ConfigOf, executableRecipe, type Recipe } from "../builder.ts";
 
-/** Go has its own cache, so the cheap half is the whole build. It runs none of the user's code. */
+/** Go has its own cache, so the whole build runs every time. It runs none of the user's code. */
 export async function prepare(config: ConfigOf<"go">, context: BuildContext): Promise<Recipe> {
   const { layer, scratch, offline, probing } = context;
   const { os, cpu } = targetPlatform(context);
@@ -31,7 +31,7 @@ export async function prepare(config: ConfigOf<"go">, context: BuildContext): Pr
   };
   const output = join(scratch, "program");
   const flags = [
-    // Or a package that is no program would be written out as an archive.
+    // Without this, Go writes a package that is not `main` as an archive, and reports no error.
     "-buildmode=exe",
     "-trimpath",
     "-buildvcs=false",

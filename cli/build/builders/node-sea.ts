@@ -28,7 +28,7 @@ export async function prepare(
   checkVersion(version, layer);
   const code = withMappedStacks(await bundleForNode(config, Number.parseInt(version, 10), context));
 
-  // A single executable for macOS or Windows would have to be signed. The same code runs without.
+  // On macOS and Windows a single executable must be signed, so run the same code as a script.
   if (context.forHost) return recipeOf(launched(code, layer));
 
   async function make(): ReturnType<Recipe["make"]> {
@@ -79,7 +79,10 @@ async function makeBlob(code: string, node: ToolRequest, context: BuildContext):
   return readFile(join(scratch, settings.output));
 }
 
-/** A single executable's own script can load only Node's built-in modules. A module can load any. */
+/**
+ * The main script of a single executable can load only Node's built-in modules, so run the code as
+ * an ordinary module.
+ */
 function loader(code: string): string {
   return `const Module = require("node:module");
 const main = new Module(process.execPath);

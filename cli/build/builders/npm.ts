@@ -155,7 +155,10 @@ function keepGlobs(glob: string): string[] {
   return [glob, `**/node_modules/${glob}`].flatMap((each) => [each, `${each}/**`]);
 }
 
-/** A folder stays if it holds something, since its path then implies it, or if it was empty to begin with. */
+/**
+ * Drops the folders that became empty. Folders that still hold files are implied by the files'
+ * paths, and folders that were always empty stay.
+ */
 function withoutEmptiedFolders(kept: Entry[], dropped: Entry[]): Entry[] {
   const touched = new Set(dropped.flatMap(({ path }) => parentsOf(path)));
   return kept.filter(({ type, path }) => type !== "folder" || !touched.has(path));

@@ -12,7 +12,7 @@ export async function prepare(config: ConfigOf<"python">, context: BuildContext)
   const { layer, target, forHost, reporter } = context;
   const from = sourceFolder(layer, config.from, ["requirements.txt", "pyproject.toml"]);
   const requirements = await readRequirements(from);
-  // The checks refuse a binary in a layer for any architecture, so either one will do there.
+  // A layer for "any" architecture may hold no binaries, so either architecture's wheels work.
   const architecture = forHost ? undefined : target === "any" ? "x86_64" : target;
 
   async function make(): Promise<Entry[]> {

@@ -37,7 +37,7 @@ export function launched(code: string, layer: Layer): Entry[] {
   return [bufferEntry(program, script), bufferEntry(bundle, code)];
 }
 
-/** A bundle, and a module for `--import` that holds the runtime back until the bundle's code has run. */
+/** A bundle, and a module for `--import` that makes the runtime wait until the bundle has run. */
 function preloaded(code: string, { name }: Layer): Entry[] {
   const bundle = `${name}-internal.cjs`;
   return [

@@ -13,8 +13,8 @@ const SHIP_BESIDE =
   'List the package in "build.external" and ship it in nodejs/node_modules, of this layer or a dependency layer.';
 
 /**
- * Stops a build whose bundle would fail at run time for want of a native addon. `inputs` are the
- * bundled files, from the layer's folder.
+ * Stops a build whose bundle would fail at run time because a native addon is missing. `inputs` are
+ * the bundled files, relative to the layer's folder.
  */
 export function checkAddons(
   inputs: readonly string[],
@@ -85,7 +85,7 @@ function requiredAtRunTime(file: string, external: readonly string[]): string[] 
   });
 }
 
-/** An installed package's folder, or else that of a workspace package that is built as an addon. */
+/** The folder of an installed package, or of a workspace package that is built as an addon. */
 function packageFolder(file: string): string | undefined {
   const installed = /^.*[\\/]node_modules[\\/](@[^\\/]+[\\/])?[^\\/]+/.exec(file)?.[0];
   const own = installed
@@ -102,7 +102,10 @@ function packageName(folder: string): string {
   );
 }
 
-/** The installed ones that are tied to a CPU: the way packages ship a binary for each platform. */
+/**
+ * The installed optional dependencies that have a `cpu` field. Packages ship their binaries that
+ * way.
+ */
 function optionalDependencies(folder: string): string[] {
   return Object.keys(manifest(folder).optionalDependencies ?? {}).flatMap((name) => {
     const found = ancestors(folder)

@@ -1,4 +1,4 @@
-// Runs in Bun, not Node: plugins are only to be had through its JavaScript API.
+// This file runs in Bun, not Node, because Bun supports plugins only in its JavaScript API.
 import { createHash } from "node:crypto";
 import { externalsPlugin } from "./externals.ts";
 import { optionalAddonsPlugin } from "./optional-addons.ts";
@@ -31,7 +31,9 @@ declare const Bun: {
   }>;
 };
 
-/** Bun can `require` any module, once it has been found as an import would find it. */
+/**
+ * Bun can `require` ES modules too, but an import must first be resolved by the rules for imports.
+ */
 function loadFromLayers(specifier: string, isImport: boolean): string {
   const path = isImport
     ? `Bun.resolveSync(${specifier}, from)`
@@ -45,7 +47,7 @@ const options = {
   target: "bun",
   format: "esm",
   sourcemap: "linked",
-  // Bun would write in the build machine's paths, and fix NODE_ENV at build time.
+  // By default Bun puts the build machine's paths and its NODE_ENV into the output.
   define: {
     __dirname: "import.meta.dir",
     __filename: "import.meta.path",
@@ -75,5 +77,5 @@ const result: BunResult = {
   digest: hash.digest("hex"),
   inputs: Object.keys(metafile?.inputs ?? {}),
 };
-// On a line of its own, the last: the program's macros may have printed too.
+// The result is the last line of stdout, because the program's macros may print too.
 process.stdout.write(`\n${JSON.stringify(result)}`);

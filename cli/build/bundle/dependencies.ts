@@ -33,7 +33,7 @@ export async function installDependencies({
   if (names.length === 0 || isCurrent()) return;
 
   if (await findWorkspaceRoot(layer.folder)) {
-    // An install here would rewrite the whole workspace, which is its owner's to do.
+    // An install here would change the whole workspace, so the user must run it.
     const missing = names.find((name) => !isInstalled(name, layer.folder));
     if (!missing) return;
     throw new UserError(

@@ -9,9 +9,9 @@ export function isListed(specifier: string, external: readonly string[]): boolea
 }
 
 /**
- * Loads the `external` packages at run time, from the layers' nodejs/node_modules. No engine looks
- * there by itself, and Lambda sets NODE_PATH only on its Node runtimes. Bun takes the plugin too.
- * `load` gives the expression that loads a package from the folder in the variable `from`.
+ * An esbuild and Bun plugin that loads the `external` packages at run time, from the layers'
+ * nodejs/node_modules. No engine looks there by default, and Lambda sets NODE_PATH only on its Node
+ * runtimes. `load` returns the code that loads a package from the folder in the variable `from`.
  */
 export function externalsPlugin(
   external: readonly string[],
@@ -34,7 +34,7 @@ module.exports = ${load(JSON.stringify(path), namespace === "loaded")};`,
           loader: "js",
         }));
       }
-      // Through a module of its own, since a .mjs importer would take a whole ES module for its default.
+      // Re-export it. Otherwise a default import in a .mjs file gets the whole module object.
       build.onLoad({ filter: /./, namespace: "imported" }, ({ path }) => {
         const loaded = JSON.stringify(`layerkit-loaded:${path}`);
         return {

@@ -22,9 +22,9 @@ export interface Bundle {
 }
 
 /**
- * Bundles a layer's program into one CommonJS script. A single
- * executable must start from CommonJS, which has no top-level await; so the program is bundled as a
- * module that imports nothing, and wrapped in an async function.
+ * Bundles a layer's program into one CommonJS script. A single executable must start from CommonJS,
+ * which has no top-level await. So the program is bundled as a module with no imports, and wrapped
+ * in an async function.
  */
 export async function bundleForNode(
   config: ConfigOf<"node-sea" | "deno" | "script"> & { entry: string },
@@ -36,7 +36,7 @@ export async function bundleForNode(
   await installDependencies(context);
 
   const result = await build({
-    // Imported rather than named as the entry, so that its exports make no `export` statement.
+    // The entry is imported, so that its exports do not put an `export` statement in the bundle.
     stdin: {
       contents: `import ${JSON.stringify(`./${relativePosix(layer.folder, entry)}`)};`,
       resolveDir: layer.folder,
@@ -108,7 +108,7 @@ function onlyEntryIsMain(entry: string): Plugin {
     setup(build) {
       build.onLoad({ filter: /\.[cm]?[jt]sx?$/, namespace: "file" }, async ({ path }) => {
         const source = path === entry ? await readFile(path, "utf8") : "";
-        // Padded, so that no column moves.
+        // Padded, so that the source map's columns stay correct.
         return source.includes(MAIN)
           ? { contents: source.replaceAll(MAIN, "true".padEnd(MAIN.length)), loader: "default" }
           : undefined;

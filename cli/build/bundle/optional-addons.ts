@@ -2,7 +2,10 @@ import type { Plugin } from "esbuild";
 
 const THROW = `throw Object.assign(new Error("This addon is not in the layer."), { code: "MODULE_NOT_FOUND" });`;
 
-/** Makes the addons of these packages fail to load, as when they were never built. Bun takes it too. */
+/**
+ * An esbuild and Bun plugin that makes these packages' addons fail to load, as if they were never
+ * built.
+ */
 export function optionalAddonsPlugin(packages: readonly string[]): Plugin {
   const isOptional = (importer: string): boolean =>
     packages.some((name) => importer.replaceAll("\\", "/").includes(`/node_modules/${name}/`));

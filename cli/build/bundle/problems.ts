@@ -5,7 +5,7 @@ import { displayPath } from "../../system/paths.ts";
 const MAX_SHOWN = 5;
 const MAX_EXCERPT = 160;
 
-/** A bundler's complaint. Lines and columns count from 1. */
+/** An error from a bundler. Lines and columns count from 1. */
 export interface Problem {
   text: string;
   at?: { file: string; line: number; column: number; lineText: string };

@@ -5,8 +5,9 @@ import type { Plugin } from "esbuild";
 const NAMESPACE = "layerkit";
 
 /**
- * Resolves `layerkit/*` to the SDK of the running layerkit. Its files get a namespace rather than
- * paths, so that the output does not depend on where layerkit is installed. Bun takes it too.
+ * An esbuild and Bun plugin that resolves `layerkit/*` to the SDK of the running layerkit. The
+ * SDK's files get a namespace instead of paths, so that the output does not depend on where
+ * layerkit is installed.
  */
 export function sdkPlugin(packageRoot: string): Plugin {
   const folder = join(packageRoot, "lib", "sdk");
@@ -24,7 +25,7 @@ export function sdkPlugin(packageRoot: string): Plugin {
           : // Left to the bundler, which says where the import is.
             undefined,
       );
-      // Ours are the only scripts with a relative path. Bun tells an importer's namespace only from 1.5.
+      // Only the SDK's files have relative paths. Bun before 1.5 omits the importer's namespace.
       build.onResolve({ filter: /^\./ }, ({ path, importer }) =>
         importer.endsWith(".js") && !isAbsolute(importer)
           ? { path: posix.join(posix.dirname(importer), path), namespace: NAMESPACE }

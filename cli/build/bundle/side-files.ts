@@ -8,8 +8,8 @@ const NEAR_OWN_FOLDER = new RegExp(`^.{0,200}(${OWN_FOLDER.source}).{0,200}$`, "
 const FILE_NAME = /["'`]([\w./-]+\.\w+)["'`]/g;
 
 /**
- * Warns of bundled code that names a file beside itself, such as a worker or a .wasm, which the
- * bundle does not hold. Whether that code ever runs cannot be told, so it is no error.
+ * Warns if bundled code refers to a file next to it, such as a worker or a .wasm, that is not in
+ * the bundle. That code may never run, so this is not an error.
  */
 export function warnOfSideFiles(
   inputs: readonly string[],

@@ -1,12 +1,12 @@
 import type { Bundle } from "./for-node.ts";
 
 /**
- * A bundle that rewrites its own frames in stack traces to the source's files and lines. Node's own
- * source maps are all or nothing: in a runtime they would slow the loading of every handler. This
- * reads its map only when a trace has one of its frames.
+ * Makes a bundle's stack traces show the original files and lines. Node's source map support
+ * applies to the whole process, so in a runtime it would slow the loading of every handler. This
+ * reads the map only when a trace includes the bundle.
  */
 export function withMappedStacks({ code, map }: Bundle): string {
-  // On the bundle's first line, so that the map's line numbers stay true.
+  // On the bundle's first line, so that the map's line numbers stay correct.
   return `__mapStacks();${code}
 function __mapStacks() {
   const plain = (error, frames) => [Error.prototype.toString.call(error), ...frames].join("\\n    at ");

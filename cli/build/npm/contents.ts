@@ -40,16 +40,19 @@ export function contentsOf(entries: Entry[], label: string): Contents {
 
 function parseManifest(text: string, label: string): unknown {
   try {
-    // As npm reads it: published manifests may repeat a key.
+    // Parsed as leniently as npm does, since a published package.json may repeat a key.
     return JSON.parse(text);
   } catch {
     return parseJsonc(text, `The package.json of ${label}`).value;
   }
 }
 
-/** All of a workspace or `file:` package, built output too, but for its node_modules and its dotfiles. */
+/**
+ * Every file of a workspace or `file:` package, including built output, except node_modules and
+ * dotfiles.
+ */
 export function localEntries(folder: string, projectRoot: string): Entry[] {
-  // The package may be the project itself, and its own compiler may write to dist/ as we do.
+  // The package may be the project itself. Its compiler and layerkit may then share dist/.
   const dist = relativePosix(folder, join(projectRoot, "dist"));
   const isOurOutput = (path: string): boolean =>
     posix.dirname(path) === dist && OUR_OUTPUT.test(posix.basename(path));

@@ -133,7 +133,8 @@ export async function readGraph(
       optionalDependencies: remote(declared.optionalDependencies),
     };
 
-    // The project's lockfile covers its members, and perhaps a linked folder. Otherwise that is on its own.
+    // The project's lockfile covers workspace members, and sometimes a linked folder. If it does
+    // not, use that folder's own lockfile.
     const isCovered =
       isWithin(top, folder) ||
       Object.entries(needs.dependencies).every(([name, range]) =>
@@ -168,7 +169,7 @@ export async function readGraph(
   return { root: await localPackage(realpathSync(from), picked), access };
 }
 
-/** Just the dependencies that `build.packages` names. They may be development ones. */
+/** Only the dependencies that `build.packages` lists. They may be devDependencies. */
 function pick(manifest: Manifest, names: readonly string[], folder: string): Manifest {
   const { dependencies, optionalDependencies, devDependencies, peerDependencies } = manifest;
   const all = { ...peerDependencies, ...devDependencies, ...optionalDependencies, ...dependencies };
@@ -198,7 +199,8 @@ function localPin(
   const member = members.get(/^workspace:(@?[^@]+)@/.exec(range)?.[1] ?? name);
   if (!member) return undefined;
   if (range.startsWith("workspace:")) return { folder: member.folder };
-  // Some package managers link a member for an ordinary range too. If so, they lock nothing else for it.
+  // Some package managers also link a workspace member for a plain range such as ^1.0.0. The
+  // lockfile then has no other matching version.
   const id = lockfile?.direct(folder, name, range)?.id;
   const fits = (version = ""): boolean => satisfies(version, range, { includePrerelease: true });
   const isLinked =

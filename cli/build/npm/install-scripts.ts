@@ -13,7 +13,7 @@ export function hasInstallScript({ manifest, file }: Contents): boolean {
   );
 }
 
-/** Whether a package has an install script, and no binary that makes the script needless. */
+/** Whether a package has an install script, and no prebuilt binary that makes it unnecessary. */
 export function mayNeedScript(
   of: Package,
   contents: (of: Package) => Contents,

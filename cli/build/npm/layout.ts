@@ -12,7 +12,9 @@ export interface Placed {
   children: Map<string, Placed>;
 }
 
-/** Real folders in which Node finds, for every edge, exactly the package that is locked. */
+/**
+ * Lays out node_modules, without links, so that Node finds the locked version of every dependency.
+ */
 export function layOut(root: Package, follows: (edge: Edge) => boolean): Placed[] {
   const top: Placed = { package: root, path: "", children: new Map() };
   const queue = [top];
@@ -31,7 +33,7 @@ export function layOut(root: Package, follows: (edge: Edge) => boolean): Placed[
     queue.push(placed);
   }
 
-  // The top goes to what was asked for, and then to each name's most needed version.
+  // The top level gets the direct dependencies, then the most used version of each other package.
   const demand = new Map<Package, number>();
   const edges = [root, ...reachable(root, follows)].flatMap((each) => each.edges.filter(follows));
   for (const { to } of edges) demand.set(to, (demand.get(to) ?? 0) + 1);
@@ -45,7 +47,8 @@ export function layOut(root: Package, follows: (edge: Edge) => boolean): Placed[
     for (const { name, to } of own) {
       if (lookUp(from, name)?.package !== to) place(name, to, from);
     }
-    // A package and its plug-in must share one copy of their peer, so the plug-in follows it down.
+    // A package and its plug-in must share one copy of a peer. If the peer is nested, nest the
+    // plug-in too.
     for (const { name, to } of own) {
       const found = lookUp(from, name);
       const split = to.edges.some(

@@ -5,7 +5,9 @@ import { findWorkspaceRoot } from "../../package-managers/workspace.ts";
 import { displayPath } from "../../system/paths.ts";
 import type { Package } from "./graph.ts";
 
-/** patch-package works from an install script, so its patches would be lost without a word. */
+/**
+ * patch-package runs as an install script. Those are off, so its patches would be silently lost.
+ */
 export async function refusePatches(from: string, packages: readonly Package[]): Promise<void> {
   for (const folder of new Set([from, (await findWorkspaceRoot(from)) ?? from])) {
     for (const patch of await readdir(join(folder, "patches")).catch(() => [])) {

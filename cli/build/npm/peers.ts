@@ -1,8 +1,9 @@
 import type { Edge, Package } from "./graph.ts";
 
 /**
- * The graph with the peer dependencies that its lockfile left out, as Yarn's does. A package gets
- * each from whoever depends on it, and becomes two packages if two of those give different ones.
+ * Adds the peer dependencies that a lockfile leaves out, as Yarn's does. A package gets each peer
+ * from the package that depends on it. If two dependents supply different versions, it is
+ * duplicated.
  */
 export function withPeers(root: Package, peersOf: (of: Package) => string[]): Package {
   const made = new Map<Package, { provided: Package[]; instance: Package }[]>();

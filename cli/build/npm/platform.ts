@@ -7,7 +7,7 @@ const OS_WORD =
 const CPU_WORD =
   /(?<![a-z])(x64|arm64|arm|ia32|ppc64|s390x|riscv64|loong64|mips64el|wasm32)(?![a-z\d]*\d)/;
 
-/** As npm reads these fields: a list of what is allowed, or of what is not. */
+/** Reads `os`, `cpu` or `libc` as npm does: a list of allowed values, or of `!excluded` ones. */
 function allows(rule: string | string[] | undefined, value: string): boolean {
   const list = [rule ?? []].flat().filter((item) => item !== "any");
   return (
@@ -24,7 +24,7 @@ export function suits({ os, cpu, libc }: Platforms, platform: Platform): boolean
   );
 }
 
-/** What a name such as `@img/sharp-linuxmusl-x64` says. Some lockfiles say nothing else. */
+/** The platform in a name such as `@img/sharp-linuxmusl-x64`. Some lockfiles record no other. */
 export function platformInName(name: string): Platforms | undefined {
   const [os, cpu] = [OS_WORD.exec(name)?.[1], CPU_WORD.exec(name)?.[1]];
   return os && cpu ? { os, cpu, libc: name.includes("musl") ? "musl" : undefined } : undefined;

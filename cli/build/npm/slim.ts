@@ -5,7 +5,9 @@ import type { Architecture } from "../../lambda/architectures.ts";
 import { packageOf } from "../../lambda/packages.ts";
 import type { Entry, FileEntry } from "../../zip/entry.ts";
 
-/** Each kind of file that nothing runs, and how code that reads such files would name them. */
+/**
+ * The kinds of file that are never run, each with the text that code would contain if it read them.
+ */
 const KINDS = [
   { files: /\.d\.[cm]?ts$/, mention: /\.d\.[cm]?ts["'`]/ },
   { files: /\.([cm]?[jt]sx?|css)\.map$/, mention: /\.map["'`]/ },
@@ -15,7 +17,9 @@ const LEGAL = /(^|\/)[^/]*(licen[cs]e|copying|copyright|notice|patents|third.?pa
 const CODE = /\.[cm]?js$/;
 const READS_FILES = /\b(read(File|dir)|createReadStream|Bun\.file)/;
 
-/** Picks out the files that a layer does not need. Never by folder name: `docs` may hold code. */
+/**
+ * Finds the files that a layer does not need. Folder names are ignored, since `docs` may hold code.
+ */
 export function slim(
   entries: readonly Entry[],
   architectures: readonly Architecture[],
@@ -46,7 +50,10 @@ export function slim(
   return { kept: entries.filter((entry) => !isDropped(entry)), dropped: entries.filter(isDropped) };
 }
 
-/** The kinds that a package names in a file that also reads from disk. */
+/**
+ * The kinds of file that a package's code seems to read: one file both mentions the kind and reads
+ * from disk.
+ */
 function kindsReadBy(
   files: readonly FileEntry[],
   kinds: typeof KINDS,
@@ -61,7 +68,7 @@ function kindsReadBy(
   return read;
 }
 
-/** Prebuilt binaries that are named for other platforms, in a package that has ours too. */
+/** Prebuilt binaries for other platforms, in a package that also has one for the target. */
 function foreignBuilds(
   files: readonly FileEntry[],
   architectures: readonly Architecture[],

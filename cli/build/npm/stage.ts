@@ -34,7 +34,7 @@ export async function stage(
   unpackLayers([entries], out);
   await writeFile(join(cwd, "package.json"), "{}");
 
-  // What node-gyp, prebuild-install and their kin go by, so that they serve the target and not this machine.
+  // node-gyp, prebuild-install and similar tools read these, and then build for the target.
   const { os, cpu } = targetPlatform(context);
   const majors = layer.runtimes
     .map(findRuntime)
@@ -76,7 +76,7 @@ export async function stage(
     path,
     manifest: { name = path, scripts = {} },
   } of scripted) {
-    // As npm does for a package that has a binding.gyp and says nothing else.
+    // npm's default for a package that has a binding.gyp and no install script.
     const compilesItself =
       !scripts.install &&
       !scripts.preinstall &&

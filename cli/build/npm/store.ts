@@ -9,15 +9,15 @@ import type { Entry } from "../../zip/entry.ts";
 import type { BuildContext } from "../builder.ts";
 import type { Package } from "./graph.ts";
 
-/** The same for every use of one tarball. */
+/** A cache key that is the same wherever one tarball is used. */
 export function sourceKey({ name, version, integrity, resolved }: Package): string {
   return JSON.stringify([name, version, integrity ?? resolved]);
 }
 
 /**
- * Each package's files, from the cache. npm only fetches here: it is given a flat lockfile of our
- * own, with no dependencies and no platforms, so one install serves both architectures, and it
- * checks every hash and knows the user's registries.
+ * Each package's files, from the cache. npm is used only to download, because it checks hashes and
+ * knows the user's registries. It gets a flat lockfile with no dependencies and no platforms, so
+ * one install serves both architectures.
  */
 export async function fetchPackages(
   packages: readonly Package[],

@@ -7,7 +7,10 @@ import { lookUp, type Placed } from "./layout.ts";
 import { requiredPeers } from "./lockfiles/lockfile.ts";
 import { platformInName, suits } from "./platform.ts";
 
-/** Holds the folders to what each package's own package.json says, whatever the lockfile said. Returns warnings. */
+/**
+ * Checks the layout against each package's own package.json, in case the lockfile is wrong. Returns
+ * warnings.
+ */
 export function verifyTree(
   tree: readonly Placed[],
   contents: (of: Package) => Contents,
@@ -47,7 +50,8 @@ export function verifyTree(
         (dependency) =>
           platformInName(dependency) && suits(platformInName(dependency) ?? {}, platform),
       );
-      // One that is locked and still left out was for another C library after all.
+      // A build that is locked but not in the layout is for another C library, so it is not
+      // missing.
       const lacking = builds.find(
         (build) => !placed.package.edges.some((edge) => edge.name === build),
       );

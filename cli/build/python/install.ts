@@ -10,7 +10,10 @@ import { run } from "../../system/run.ts";
 import type { BuildContext } from "../builder.ts";
 import type { Requirements } from "./requirements.ts";
 
-/** pip takes wheels for another platform, but judges markers for its own. This tells it otherwise. */
+/**
+ * pip can install wheels for another platform, but evaluates markers for this machine. This makes
+ * it use the target's.
+ */
 const PIP_FOR_TARGET = `import json, sys
 from pip._vendor.packaging import markers
 target = {**markers.default_environment(), **json.loads(sys.argv[1])}
@@ -18,19 +21,19 @@ markers.default_environment = lambda: dict(target)
 from pip._internal.cli.main import main
 sys.exit(main(sys.argv[2:]))`;
 
-/** What pip and uv say of a package that has no wheel that fits. */
+/** How pip and uv report that a package has no compatible wheel. */
 const NO_WHEEL =
   /No matching distribution found for ([\w.-]+)|Because (?:all versions of |only )?([\w.-]+)\S* (?:has|have) no (?:usable )?wheels|[Ww]heels are required for `([\w.-]+)`/;
-/** pip goes on to say that there is no such package. */
+/** A network failure. pip then also reports, wrongly, that the package does not exist. */
 const UNREACHABLE = /Retrying \(Retry|Could not fetch URL/;
 
 export interface Wanted {
   runtime: Runtime;
-  /** Unset for this machine's own wheels. */
+  /** Unset to install wheels for this machine. */
   architecture: Architecture | undefined;
 }
 
-/** Installs wheels for `wanted` below `folder`, whatever this machine is, and returns where they are. */
+/** Installs wheels for `wanted` below `folder`, on any machine, and returns where they are. */
 export async function installWheels(
   requirements: Requirements,
   wanted: Wanted,

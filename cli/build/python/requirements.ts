@@ -9,11 +9,11 @@ import { ancestors, displayPath } from "../../system/paths.ts";
 
 const MAX_INCLUDE_DEPTH = 8;
 
-/** What to install, with nothing left that depends on the folder or the encoding it was read from. */
+/** What to install, in a form that does not depend on the source file's folder or encoding. */
 export interface Requirements {
   lines: string[];
   constraints: string[];
-  /** The hashes of wheels on disk, whose names may stay the same as they change. */
+  /** The hashes of local wheels, since a wheel can change and keep its name. */
   localWheels: string[];
 }
 
@@ -46,7 +46,7 @@ function asUrl(folder: string, name: string): string {
   return existsSync(resolve(folder, name)) ? pathToFileURL(resolve(folder, name)).href : name;
 }
 
-/** The wheel that a line names by a file: URL, or those in the folder that it names. */
+/** The wheel that a line's file: URL points to, or all the wheels if it points to a folder. */
 function wheelsOnDisk(line: string): string[] {
   const url = /\bfile:\/\/\/[^\s;]+/.exec(line)?.[0];
   const path = url && fileURLToPath(url);

@@ -2,7 +2,9 @@ import { groupBy } from "../../group.ts";
 import { digestEntries } from "../../zip/digest.ts";
 import { bufferEntry, type Entry, type FileEntry } from "../../zip/entry.ts";
 
-/** What installers add of their own: it names this machine's paths, or tells pip from uv. */
+/**
+ * Files that the installer adds. They contain this machine's paths, or differ between pip and uv.
+ */
 const INSTALLER_FILE =
   /^\.lock$|(^|\/)__pycache__(\/|$)|^[^/]+\.dist-info\/(INSTALLER|REQUESTED|direct_url\.json|uv_\w+\.json)$/;
 
@@ -12,7 +14,7 @@ const isRecord = (entry: Entry): entry is FileEntry =>
 const pathIn = (line: string): string =>
   /^"((?:[^"]|"")*)"|^[^,]*/.exec(line)?.[0].replace(/^"|"$/g, "") ?? "";
 
-/** An installed folder with all trace of the host taken out. */
+/** The entries of an installed folder, without anything specific to this machine. */
 export function cleanSite(entries: readonly Entry[]): Entry[] {
   // A console script starts with the path of the Python that installed it.
   const isScript = (entry: FileEntry): boolean =>
@@ -37,7 +39,10 @@ export function cleanSite(entries: readonly Entry[]): Entry[] {
   });
 }
 
-/** What is the same for every Python version goes in python/ once; the rest in each version's own folder. */
+/**
+ * Packages that are the same for every Python version go in python/. The others go in each
+ * version's own folder.
+ */
 export function mergeSites(sites: ReadonlyMap<string, readonly Entry[]>): Entry[] {
   const all = [...sites.values()];
   const digests = all.map((entries) => {

@@ -14,7 +14,7 @@ export function* binaries(view: View): Iterable<Finding> {
     const unserved = architecturesOf(view).find(
       (architecture) => !runsOn(file, architecture) && (mustRun || !hasTwin(file, architecture)),
     );
-    // A tagged Python module's name says what it is for, and its own rule judges that.
+    // A Python module with a platform tag in its name is checked by the Python rules.
     const isMistagged = unserved && pythonTag(file.path)?.suits(unserved) === false;
     if (!unserved || isMistagged) continue;
     if (file.format === "elf") yield describeElf(file, view);
@@ -73,11 +73,14 @@ function foreign(path: string, system: string): Finding {
   );
 }
 
-/** Packages carry helpers for macOS and Windows that Linux never touches. An addon is another matter. */
+/**
+ * Whether Lambda would try to load this binary. Packages often include unused helper programs for
+ * macOS and Windows, but an addon is loaded.
+ */
 function isMeantToLoad({ path }: Inspected, { files }: View): boolean {
   if (/^(bin|lib)\/[^/]+$/.test(path)) return !/\.(dll|exe)$/.test(path);
   if (!/\.(node|so|pyd)$/.test(path)) return false;
-  // Like fsevents: an addon that says it is for one system, and has no counterpart on others.
+  // An addon whose package is only for another system, such as fsevents, is not loaded on Linux.
   const manifest = files.get(`${packageOf(path)}/package.json`);
   const systems =
     manifest &&

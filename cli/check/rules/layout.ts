@@ -6,7 +6,10 @@ import { misplacedPackages } from "./packages.ts";
 
 /** What Lambda or its runtimes look for at the zip's root. */
 const SEARCHED = /^(bootstrap|bin|lib|extensions|nodejs|python|ruby|java)$/;
-/** Paths that can only be meant for the root. A tool's own bin/ or lib/ is not among them. */
+/**
+ * Paths that make sense only at the zip's root. bin/ and lib/ are not listed, since a tool may have
+ * its own.
+ */
 const MEANT_FOR_ROOT =
   /^(.+?)\/(nodejs\/(node\d+\/)?node_modules|python\/(lib\/python3\.\d+\/site-packages|[^/]+\.dist-info)|ruby\/gems|java\/lib\/[^/]+\.jar|(bootstrap|extensions\/[^/]+))$/;
 
@@ -35,7 +38,7 @@ function findWrappingFolder({ files }: View, paths: readonly string[]): string |
   for (const path of paths) {
     const [, folder, , , , program] = MEANT_FOR_ROOT.exec(path) ?? [];
     const runs = isProgram(files.get(path));
-    // Deep in a tool, these names mean something else.
+    // Deep inside a tool's folder, these names are not a mistake.
     if (
       folder &&
       !folder.includes("node_modules") &&
@@ -55,7 +58,7 @@ function* unsearchedVersions(view: View, paths: readonly string[]): Iterable<Fin
       /^(?:nodejs\/node(\d+)|python\/lib\/python(\d\.\d+))$/.exec(path) ?? [];
     if (!node && !python) return [];
     const [family, version] = node ? ["nodejs", node] : ["python", python];
-    // A custom runtime's version is its own affair.
+    // A custom runtime may use any language version.
     const searched = declared.some(
       (runtime) =>
         runtime.family === "provided" || (runtime.family === family && runtime.version === version),

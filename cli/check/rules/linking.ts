@@ -8,7 +8,7 @@ import { compareVersions, type Runtime } from "../../lambda/runtimes.ts";
 import { LOADERS, SYSTEMS, UNCONFIRMED_LIBRARY } from "../../lambda/systems.ts";
 import { onRuntimes, type View } from "../view.ts";
 
-/** Only plug-ins need these, and their packages carry on when one does not load. */
+/** Only plug-ins need these libraries, and their packages still work if a plug-in fails to load. */
 const OPTIONAL_LIBRARY = /^lib(cu[a-z]+|nv\w+|tbb\w*)\.so/;
 /** numba tries each of its thread pools in turn. */
 const OPTIONAL_MODULE = /\/numba\/np\/ufunc\/\w+pool\./;
@@ -23,7 +23,10 @@ interface Binary {
   elf: Elf;
 }
 
-/** Follows each binary's needs as the loader would, starting from those that nothing else needs. */
+/**
+ * Resolves each binary's libraries as the dynamic loader would. It starts from the binaries that no
+ * other one needs.
+ */
 export function* linking(view: View): Iterable<Finding> {
   const usable = new Map(
     binariesOf(view).flatMap((file): [string, Binary][] =>
@@ -48,11 +51,11 @@ function* load(
   reached: Set<string>,
 ): Iterable<Finding> {
   yield* checkLoader(root, view);
-  // A library in a package may be an optional part, or count on others having been loaded first.
+  // A library in a package may be optional, or may rely on others being loaded first.
   const isEssential =
     !packageOf(root.path) ||
     (/(\.node|\.(cpython-[\w-]+|abi3)\.so)$/.test(root.path) && !OPTIONAL_MODULE.test(root.path));
-  // A program with a loader of its own brings the system libraries that go with it.
+  // A program that ships its own loader also ships the matching system libraries.
   const bringsSystem = root.elf.interpreter?.startsWith("/opt/");
   const variable = view.env?.LD_LIBRARY_PATH?.split(":") ?? [];
   const queue = [{ binary: root, inherited: [] as string[] }];

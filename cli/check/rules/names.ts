@@ -3,7 +3,7 @@ import { type Entry, leavesRoot, parentsOf } from "../../zip/entry.ts";
 import type { View } from "../view.ts";
 
 const LITTER = /^(.*?(?:^|\/)(?:__MACOSX|\.DS_Store|Thumbs\.db|\.git))(\/|$)/;
-/** Lambda's own folders, in which a link may well find something. */
+/** Folders that exist on Lambda, so a link into one of them may be valid. */
 const ON_LAMBDA = /^\/(bin|dev|etc|lib|lib64|proc|tmp|usr|var\/(lang|runtime|task))(\/|$)/;
 
 export function isLitter(path: string): boolean {

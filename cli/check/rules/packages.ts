@@ -6,7 +6,10 @@ import { declaredRuntimes, launchedPaths, type View } from "../view.ts";
 
 const SEARCHED_BY_NODE = /^nodejs(\/node\d+)?\/node_modules$/;
 const SEARCHED_BY_PYTHON = /^python(\/lib\/python3\.\d+\/site-packages)?$/;
-/** Near misses. Anywhere else in python/, packages are something that another carries for itself. */
+/**
+ * Common misspellings of the site-packages path. Packages elsewhere in python/ are taken as
+ * vendored copies.
+ */
 const MISSPELT_SITE = /^python\/(([^/]+\/)?lib(64)?\/(python[\d.]*\/)?)?(site|dist)-packages$/i;
 
 export function* misplacedPackages(view: View, paths: readonly string[]): Iterable<Finding> {
@@ -35,7 +38,7 @@ export function* misplacedPackages(view: View, paths: readonly string[]): Iterab
 const mayUsePackages = (shebang: string | undefined): boolean =>
   shebang === undefined || /node|bun|deno/.test(shebang);
 
-/** A layer of nothing but code, all of it where no declared runtime imports from. */
+/** Finds a layer that holds only code, none of it in a folder that its runtimes import from. */
 function* unreachableCode(view: View, paths: readonly string[]): Iterable<Finding> {
   const families = new Set(declaredRuntimes(view).map(({ family }) => family));
   const runsItself =
@@ -74,7 +77,7 @@ function strayNodeModules({ files }: View, paths: readonly string[]): string[] {
       path.startsWith("python/")
     )
       return false;
-    // Code beside or below its own node_modules finds it.
+    // Code next to or below a node_modules folder can import from it.
     return !code.some((file) => `/${file.path}`.startsWith(`${parent}/`));
   });
 }
@@ -85,14 +88,15 @@ function strayPythonSites(view: View, paths: readonly string[]): string[] {
   const sites = new Set(
     paths.flatMap((path) => /^(.*?)\/?[^/]+\.dist-info$/.exec(path)?.[1] ?? []),
   );
-  // So may a tool that has its program at the top of its own folder.
+  // A tool with a program at the top of its folder may also set its own search path.
   const tools = new Set(
     [...view.files.values()].filter(isProgram).map(({ path }) => posix.dirname(path)),
   );
   return [...sites].filter((site) => {
     const [top = "", second, third] = site.split("/");
     if (top === "python") {
-      // As `pip install -t python/package` leaves it. A package that carries others has an __init__.py.
+      // The result of `pip install -t python/package`. A package that vendors others has an
+      // __init__.py.
       const isPlainFolder =
         second && !third && !sites.has("python") && !view.files.has(`${site}/__init__.py`);
       return (isPlainFolder || MISSPELT_SITE.test(site)) && !SEARCHED_BY_PYTHON.test(site);

@@ -14,7 +14,7 @@ interface PythonTag {
   suits(architecture: Architecture): boolean;
 }
 
-/** What a name such as `_core.cpython-313-x86_64-linux-gnu.so` says of an extension module. */
+/** Parses the name of an extension module, such as `_core.cpython-313-x86_64-linux-gnu.so`. */
 export function pythonTag(path: string): PythonTag | undefined {
   const [, module, minor, platform = ""] =
     /^(.+)\.(?:cpython-|cp)3(\d+t?)m?-([\w-]+)\.(?:so|pyd)$/.exec(path) ?? [];

@@ -5,7 +5,7 @@ import type { Runtime } from "../../lambda/runtimes.ts";
 import { fileBehind, launchedPaths, onRuntimes, type View } from "../view.ts";
 
 const ON_EVERY_RUNTIME = ["sh", "bash", "env", "awk", "gawk"];
-/** Thought to be missing from the system, but that is not confirmed. */
+/** Programs that are probably missing on Lambda. That is not confirmed. */
 const PERHAPS_THERE = /^(perl|sed|python[23]?)$/;
 
 export function* scripts(view: View): Iterable<Finding> {

@@ -26,7 +26,7 @@ const PATTERNS: { rule: RuleId; what: string; mark: string; pattern: RegExp }[] 
     rule: "private-key",
     what: "a private key",
     mark: "PRIVATE KEY",
-    // With a body: libraries that parse keys hold the heading alone.
+    // The key's body must follow, because libraries that parse keys contain the header alone.
     pattern:
       /-----BEGIN [A-Z ]{0,20}PRIVATE KEY( BLOCK)?-----(\s|\\[nr]|[A-Z][\w-]{0,20}: [^\n\\]{0,80}){1,20}[A-Za-z\d+/]{60}/,
   },

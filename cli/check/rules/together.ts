@@ -14,7 +14,7 @@ interface Part {
   claims: Claims;
 }
 
-/** What goes wrong only when layers are on one function, in this order. */
+/** Problems that appear only when these layers are on one function, in this order. */
 export function* together(layers: readonly Part[]): Iterable<Finding> {
   if (layers.length > LIMITS.layersPerFunction) {
     yield finding(

@@ -15,7 +15,7 @@ interface Document {
   patchedDependencies?: Record<string, string>;
 }
 
-/** bun.lock. An id is a package's name, after the names of those that it is nested in. */
+/** Reads bun.lock. An id is a package's name, prefixed by the packages it is nested in: `a/b`. */
 export function parse(text: string, file: string): Lockfile {
   const root = dirname(file);
   const {

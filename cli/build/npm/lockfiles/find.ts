@@ -18,7 +18,7 @@ const READERS: Record<PackageManager["name"], () => Promise<Reader>> = {
   bun: () => import("./bun.ts"),
 };
 
-/** The lockfile in `folder`. Of several, it is the one of the `packageManager` that is named. */
+/** The lockfile in `folder`. If there are several, `packageManager` decides. */
 export async function findLockfile(
   folder: string,
   packageManager = "",

@@ -18,22 +18,25 @@ export interface LockedPackage extends Platforms {
   name: string;
   version: string;
   integrity?: string;
-  /** Where it is, unless that is the user's registry. */
+  /** The tarball's URL. Unset if the package comes from the user's registry. */
   resolved?: string;
   edges: LockedEdge[];
 }
 
-/** Any package manager's lockfile, seen the same way. */
+/** One interface for the lockfiles of all package managers. */
 export interface Lockfile {
   file: string;
   /** The command that brings it up to date. */
   install: string;
-  /** What the package.json in `folder` gets for one of its dependencies. */
+  /** The locked package for one dependency of the package.json in `folder`. */
   direct(folder: string, name: string, range: string): Pin | undefined;
   get(id: string): LockedPackage;
 }
 
-/** A package's edges. An optional peer is not one: it ships only if something else needs it. */
+/**
+ * A package's dependencies. Optional peers are left out: they ship only if something else needs
+ * them.
+ */
 export function edgesOf(
   declared: Declared,
   pinOf: (name: string, range: string) => Pin | undefined,

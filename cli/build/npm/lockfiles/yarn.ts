@@ -33,7 +33,7 @@ export function parse(text: string, file: string): Lockfile {
       ),
     ];
     const exact = ids.get(`${name}@${range}`) ?? ids.get(`${name}@npm:${range}`);
-    // A range that "resolutions" replaces, or that is relative to its folder, is listed in another form.
+    // A range is stored in another form if "resolutions" replaces it, or if it is a relative path.
     const [only, ...others] = exact ? [exact] : sameName().filter((id) => !id.includes("builtin<"));
     if (!only || others.length > 0) return undefined;
     const workspace = /^@?[^@]+@workspace:(.*)/.exec(items[only]?.resolution ?? "")?.[1];
@@ -48,7 +48,7 @@ export function parse(text: string, file: string): Lockfile {
       const item = items[id] as Item;
       const [listed, range] = splitAtVersion(item.resolution ?? id.split(",")[0] ?? "");
       if (range.startsWith("patch:")) throw patchedError(file, listed);
-      // Yarn 1 lists an alias under its alias.
+      // Yarn 1 lists an aliased package under the alias, not under its real name.
       const name = /^npm:(@?[^@]+)@/.exec(range)?.[1] ?? listed;
       const optional = Object.entries(item.dependencies ?? {}).filter(
         ([key]) => item.dependenciesMeta?.[key]?.optional === "true",
@@ -93,6 +93,6 @@ function sourceOf(
   const hash = { integrity: integrity ?? sha1 };
   if (url.startsWith("file:"))
     return { ...hash, resolved: `file:${resolve(root, url.slice(5).replace(/::.*/, ""))}` };
-  // A registry's usual address is left to npm, so that the user's mirror and credentials apply.
+  // Drop a standard registry URL, so that npm uses the user's mirror and credentials.
   return url === "" || /\/-\/[^?]+\.tgz$/.test(url) ? hash : { ...hash, resolved: url };
 }
