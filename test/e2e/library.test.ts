@@ -152,6 +152,8 @@ test("the package ships the licence of each library that it bundles, and install
   const bundled = [...licenses.matchAll(/^-{80}\n\n(\S+) \d/gm)].map(([, name]) => name);
   expect(bundled).toEqual(expect.arrayContaining(["archiver", "commander", "zod", "zip-stream"]));
   expect(licenses).toContain(readFileSync(join(repoRoot, "node_modules/zod/LICENSE"), "utf8").trim());
+  // isarray has its licence in its README only.
+  expect(licenses).toMatch(/^isarray \S+\s+\(MIT\)\s+Copyright.+\s+Permission is hereby granted/m);
   const { dependencies } = JSON.parse(readFileSync(join(repoRoot, "package.json"), "utf8"));
   expect(bundled.filter((name) => name in dependencies)).toEqual([]);
 });
