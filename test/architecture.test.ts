@@ -54,3 +54,13 @@ test("the manual names every folder of cli/", () => {
   const page = readFileSync(join(repoRoot, "docs/architecture.md"), "utf8");
   expect(folders.filter((name) => !page.includes(`\`${name}/\``))).toEqual([]);
 });
+
+test("--help loads only the few libraries that every command needs", () => {
+  const [files, libraries] = [new Set([join(repoRoot, "lib/cli/main.js")]), new Set()];
+  for (const file of files) {
+    const code = readFileSync(file, "utf8");
+    for (const [, path] of code.matchAll(/^(?:import|\} from).*"(\.[^"]+)";$/gm)) files.add(join(file, "..", path));
+    for (const [, name] of code.matchAll(/^\/\/ .*node_modules\/([^/]+)/gm)) libraries.add(name);
+  }
+  expect([...libraries].sort()).toEqual(["commander", "env-paths", "is-safe-filename", "signal-exit"]);
+});

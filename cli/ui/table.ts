@@ -1,5 +1,7 @@
+// Not string-width, which took eight times as long to load.
+import widthOf from "fast-string-width";
 import { dim } from "./style.ts";
-import { WIDTH, widthOf } from "./text.ts";
+import { WIDTH } from "./text.ts";
 
 const GAP = 2;
 const NARROWEST = 12;

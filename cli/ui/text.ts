@@ -1,11 +1,6 @@
-// Not string-width, which took eight times as long to load, on every run of `--help`.
-import stringWidth from "fast-string-width";
+import { stripVTControlCharacters } from "node:util";
 
 export const WIDTH = 80;
-
-export function widthOf(text: string): number {
-  return stringWidth(text);
-}
 
 /** Text from someone's zip or server, made safe for a terminal and for a CI log's commands. */
 export function printable(text: string): string {
@@ -21,7 +16,7 @@ export function wrap(text: string, indent: string): string {
   const lines: string[] = [];
   for (const word of text.split(" ")) {
     const last = lines.at(-1);
-    if (last !== undefined && widthOf(`${last} ${word}`) <= WIDTH)
+    if (last !== undefined && stripVTControlCharacters(`${last} ${word}`).length <= WIDTH)
       lines[lines.length - 1] = `${last} ${word}`;
     else lines.push(indent + word);
   }
