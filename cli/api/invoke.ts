@@ -1,12 +1,14 @@
 import { existsSync } from "node:fs";
 import { join, resolve } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
+import { errorMessage } from "../errors.ts";
 import type { Architecture } from "../lambda/architectures.ts";
 import { readEvent } from "../project/event-file.ts";
 import { type InvocationResult, resultOf } from "../sandbox/result.ts";
 import { openSandbox } from "../sandbox/sandbox.ts";
 import type { LogLine } from "../sandbox/types.ts";
 import { defineApi } from "./define.ts";
+import { usage } from "./options.ts";
 import { SANDBOX_SHAPES, type SandboxOptions } from "./sandbox-options.ts";
 import { buildSettings, stageOptions } from "./sandbox-settings.ts";
 
@@ -83,5 +85,13 @@ export const invoke = defineApi<InvokeOptions, InvokeResult>(
 
 async function payloadOf(event: string | object, cwd: string): Promise<Buffer> {
   if (typeof event === "string") return readEvent(event === "-" ? event : resolve(cwd, event));
-  return Buffer.isBuffer(event) ? event : Buffer.from(JSON.stringify(event));
+  if (Buffer.isBuffer(event)) return event;
+  try {
+    return Buffer.from(JSON.stringify(event));
+  } catch (error) {
+    throw usage(
+      `The option event cannot be written as JSON: ${errorMessage(error)}`,
+      "Give an object that has no BigInt, and does not contain itself.",
+    );
+  }
 }

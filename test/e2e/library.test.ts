@@ -87,6 +87,13 @@ test.each([
   expect([error.message, error.fix]).toEqual([expect.stringMatching(message), expect.stringMatching(fix)]);
 });
 
+test("an event that JSON cannot hold is the caller's mistake, not a bug", async () => {
+  await expect(library.invoke({ cwd: project(), event: { id: 1n } })).rejects.toMatchObject({
+    code: "usage",
+    message: expect.stringMatching(/^The option event cannot be written as JSON: .*BigInt/),
+  });
+});
+
 test("several failed builds are one error with a code, which carries the others", async () => {
   const cwd = project({ "layers/tool/tool": "#!/bin/sh\r\necho hello\r\n" });
   const failed = { code: "check-failed", findings: [{ rule: "shebang-crlf" }] };
