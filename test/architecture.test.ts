@@ -26,6 +26,15 @@ const FORBIDDEN = [
   ["cli/api/logs.ts", 'console.log("x");'],
   ["cli/commands/writes.ts", 'process.stdout.write("x");'],
   ["cli/sandbox/writes.ts", 'process.stderr.write("x");'],
+  ["cli/build/imports-stream.ts", 'import { stdout } from "node:process"; stdout.write("x");'],
+  ["cli/build/imports-console.ts", 'import { log } from "node:console"; log("x");'],
+  ["cli/build/spinner.ts", 'import ora from "ora"; ora().start();'],
+  ["cli/api/prompt.ts", 'await import("@clack/prompts");'],
+  ["cli/build/takes-stream.ts", 'const { stderr } = process; stderr.write("x");'],
+  ["cli/publish/through-export.ts", 'export { startSandbox } from "../testing.ts";'],
+  ["cli/build/through-package.ts", 'export { check } from "layerkit";'],
+  ["cli/api/through-program.ts", 'export { runProgram } from "../program.ts";'],
+  ["sdk/package-by-path.ts", 'export { x } from "../node_modules/zod/index.js";'],
   ["sdk/cli.ts", 'export { x } from "../cli/errors.ts";'],
   ["sdk/package.ts", 'export { x } from "zod";'],
 ];
@@ -35,6 +44,8 @@ const ALLOWED = [
   ...pairs(["commands"], ["api", "ui"]),
   ["cli/publish/aws.ts", 'export { x } from "@aws-sdk/client-s3";'],
   ["cli/ui/writes.ts", 'process.stdout.write("x");'],
+  ["cli/ui/spinner.ts", 'import ora from "ora"; ora().start();'],
+  ["cli/build/takes-platform.ts", "const { platform } = process; export const x = platform;"],
 ];
 
 test("the linter refuses every import and print that breaks the layout, and no other", async () => {
