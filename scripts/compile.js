@@ -5,6 +5,7 @@ import { chmodSync, copyFileSync, readFileSync, rmSync, writeFileSync } from "no
 import { relative, resolve } from "node:path";
 import { build } from "esbuild";
 import { licensesOf } from "./licenses.js";
+import { signalExitListensFirst } from "./signal-exit-plugin.js";
 
 rmSync("lib", { recursive: true, force: true });
 
@@ -63,7 +64,7 @@ const { metafile } = await build({
   platform: "node",
   target: "node20",
   mainFields: ["module", "main"],
-  plugins: [oneCoreChunk],
+  plugins: [oneCoreChunk, signalExitListensFirst],
   external: Object.keys({ ...dependencies, ...peerDependencies }),
   // For the CommonJS libraries among them.
   banner: {

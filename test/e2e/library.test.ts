@@ -4,7 +4,7 @@ import { join } from "node:path";
 import { execa } from "execa";
 import { expect, test } from "vitest";
 import { COMMANDS } from "../../cli/commands/index.ts";
-import { layerkitJson, repoRoot, testEnv } from "../support/cli.ts";
+import { layerkitJson, onWindows, repoRoot, testEnv } from "../support/cli.ts";
 import { failFirst, fakeControlPlane, refusal } from "../support/control-plane.ts";
 import { link, tempFolder } from "../support/project.ts";
 
@@ -152,6 +152,17 @@ test("dev serves until it is stopped", async () => {
     await server.stop();
   }
   await expect(fetch(url)).rejects.toThrow();
+});
+
+test.skipIf(onWindows)("a signal is left to the caller's listener, even one added with once", async () => {
+  const [cwd, plane] = [project({ "node_modules/layerkit": link(repoRoot) }), await fakeControlPlane()];
+  // `publish` takes a lock and `dev` has processes to end: each listens for signals.
+  const source = `import { dev, publish } from "layerkit";
+    process.once("SIGTERM", () => server.stop().then(() => setTimeout(() => console.log("stopped"), 50)));
+    await publish({ arch: "arm64", region: "eu-west-1" });
+    const server = await dev({ layers: [], port: 0, isolate: false });
+    process.kill(process.pid, "SIGTERM");`;
+  expect((await script(cwd, source, plane.env)).stdout).toBe("stopped");
 });
 
 test("the package ships the licence of each library that it bundles, and installs none of them", () => {
