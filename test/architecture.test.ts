@@ -42,7 +42,7 @@ const ALLOWED = [
   ...pairs([...STAGES, "api"], shared),
   ...pairs(["api"], STAGES),
   ...pairs(["commands"], ["api", "ui"]),
-  ["cli/publish/aws.ts", 'export { x } from "@aws-sdk/client-s3";'],
+  ["cli/publish/aws/account.ts", 'export { x } from "@aws-sdk/client-s3";'],
   ["cli/ui/writes.ts", 'process.stdout.write("x");'],
   ["cli/ui/spinner.ts", 'import ora from "ora"; ora().start();'],
   ["cli/build/takes-platform.ts", "const { platform } = process; export const x = platform;"],

@@ -1,9 +1,13 @@
-import { publishedName } from "../project/names.ts";
-import { openProject, selectLayers } from "../project/project.ts";
-import { withLayer, withoutLayer } from "../publish/attachment.ts";
-import { openAccount } from "../publish/aws.ts";
-import { updateFunction } from "../publish/update-function.ts";
-import { versionFor } from "../publish/version-for.ts";
+import { join } from "node:path";
+import { intactBuilds } from "../artifact/prebuilt.ts";
+import { UserError } from "../errors.ts";
+import type { Layer } from "../project/layer.ts";
+import { layerNames, openProject, type Project, selectLayers } from "../project/project.ts";
+import { type AttachJob, planAttachment } from "../publish/attach/attachment.ts";
+import { checkUnqualified } from "../publish/attach/fit.ts";
+import { updateFunction } from "../publish/attach/update-function.ts";
+import { openAccount } from "../publish/aws/account.ts";
+import { openPublished } from "../publish/published.ts";
 import { defineApi } from "./define.ts";
 import { type CommonOptions, type List, required, usage } from "./options.ts";
 import { regionsFor } from "./places.ts";
@@ -17,6 +21,10 @@ export interface AttachOptions extends CommonOptions {
   profile?: string;
   /** The default is the newest. */
   layerVersion?: number;
+  /** For a version with no record of its variables: take those of today's layer.json. */
+  trustEnv?: boolean;
+  /** Names in Lambda that this layer had before, where layerkit cannot tell. */
+  replace?: List;
   /** Take the layer and its variables off. */
   detach?: boolean;
   dryRun?: boolean;
@@ -41,22 +49,23 @@ export const attach = defineApi<AttachOptions, AttachResult>(
     region: "text",
     profile: "text",
     layerVersion: { min: 1, max: Number.MAX_SAFE_INTEGER },
+    replace: "listOrNone",
+    trustEnv: "flag",
     detach: "flag",
     dryRun: "flag",
   },
   async (options, { cwd, reporter }) => {
-    const { detach, dryRun = false } = options;
+    const { detach = false, dryRun = false, trustEnv = false, replace = [] } = options;
     const name = required("function", options.function);
-    const [layer, second] = await selectLayers(
-      await openProject(cwd),
-      required("layers", options.layers),
-    );
+    checkUnqualified(name);
+    const project = await openProject(cwd);
+    const [layer, second] = await selectLayers(project, required("layers", options.layers));
     if (!layer || second) throw usage("attach takes one layer.", "Call it once for each.");
-    const account = openAccount(options.profile);
+    const account = openAccount(options.profile, reporter);
     const given = /^arn:[^:]+:lambda:([^:]+):/.exec(name)?.[1] ?? options.region;
     const [regionName = "", another] = await regionsFor(
       layer.publish.regions,
-      given ? [given] : undefined,
+      { region: given ? [given] : undefined },
       account,
     );
     if (another)
@@ -67,18 +76,29 @@ export const attach = defineApi<AttachOptions, AttachResult>(
     await account.signIn(regionName);
     const region = account.region(regionName);
 
-    const attaching = {
-      names: layer.targets.map((target) => publishedName(layer.publish.name, layer.name, target)),
-      env: layer.env,
+    const siblings = await otherLayers(project, layer);
+    const published = await openPublished(join(project.root, "dist"), {
+      mayWrite: false,
+      reporter,
+    });
+    const job: AttachJob = {
+      layer,
+      siblings,
+      versionNumber: options.layerVersion,
+      trustEnv,
+      detach,
+      replace,
+      region,
+      builds: await intactBuilds([layer, ...siblings]),
+      recorded: published.versions(),
+      reporter,
     };
-    const change: Parameters<typeof updateFunction>[2] = async (fn) =>
-      detach
-        ? withoutLayer(fn, attaching)
-        : withLayer(fn, attaching, await versionFor(fn, layer, options.layerVersion, region));
     const { fn, before, after, changed } = await reporter.step(
       `${dryRun ? "Reading" : "Updating"} ${name}`,
-      () => updateFunction(region, name, change, dryRun),
+      () => updateFunction(region, name, (fn) => planAttachment(fn, job), dryRun),
     );
+    if (changed)
+      reporter.note("Only $LATEST changes. Aliases and published versions keep their old layers.");
     const done = detach ? "detached" : "attached";
     return {
       layer: layer.name,
@@ -93,3 +113,15 @@ export const attach = defineApi<AttachOptions, AttachResult>(
     };
   },
 );
+
+/** A mistake in another layer's layer.json must not stop a rollback, so that layer is left out. */
+async function otherLayers(project: Project, layer: Layer): Promise<Layer[]> {
+  const others = layerNames(project.root).filter((name) => name !== layer.name);
+  const read = others.map((name) =>
+    selectLayers(project, [name]).catch((error) => {
+      if (error instanceof UserError) return [];
+      throw error;
+    }),
+  );
+  return (await Promise.all(read)).flat();
+}

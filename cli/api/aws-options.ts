@@ -7,6 +7,8 @@ export interface AwsOptions extends CommonOptions {
   arch?: List;
   /** The default is from layer.json, or else the profile. */
   region?: List;
+  /** Regions to leave out. */
+  skipRegion?: List;
   profile?: string;
 }
 
@@ -14,6 +16,7 @@ export const AWS_SHAPES = {
   layers: "list",
   arch: "list",
   region: "list",
+  skipRegion: "listOrNone",
   profile: "text",
 } as const;
 

@@ -2,7 +2,7 @@ import { jobsFor } from "../project/jobs.ts";
 import { publishedName } from "../project/names.ts";
 import { openProject, selectLayers } from "../project/project.ts";
 import { REGION_PATTERN } from "../project/schema.ts";
-import type { Account } from "../publish/aws.ts";
+import type { Account } from "../publish/aws/account.ts";
 import type { Place } from "../publish/places.ts";
 import { parseArchitectures } from "./architectures.ts";
 import type { PlaceOptions } from "./aws-options.ts";
@@ -11,14 +11,24 @@ import { type Parsed, usage } from "./options.ts";
 /** Regions that are asked for come before the layer's own, which come before the profile's. */
 export async function regionsFor(
   configured: readonly string[],
-  asked: readonly string[] | undefined,
+  {
+    region: asked,
+    skipRegion = [],
+  }: { region?: readonly string[]; skipRegion?: readonly string[] },
   account: Account,
 ): Promise<string[]> {
   const named = asked ?? configured;
   const regions = named.length > 0 ? named : [await account.defaultRegion()];
-  const wrong = regions.find((name) => !REGION_PATTERN.test(name));
-  if (wrong === undefined) return [...new Set(regions)];
+  const wrong = [...regions, ...skipRegion].find((name) => !REGION_PATTERN.test(name));
+  if (wrong === undefined)
+    return [...new Set(regions)].filter((name) => !skipRegion.includes(name));
   throw usage(`"${wrong}" is not an AWS region.`, "Give one such as eu-west-1.");
+}
+
+/** The region in which to sign in. */
+export function firstRegion(regions: readonly string[]): string {
+  if (regions[0]) return regions[0];
+  throw usage("--skip-region leaves no region.", "Name another with --region.");
 }
 
 /** Where the chosen layers are published. */
@@ -45,9 +55,9 @@ export async function selectPlaces(
   ];
   const places: Place[] = [];
   for (const { regions, ...place } of wanted) {
-    for (const region of await regionsFor(regions, options.region, account))
+    for (const region of await regionsFor(regions, options, account))
       places.push({ ...place, region });
   }
-  await account.signIn(places[0]?.region ?? "");
+  await account.signIn(firstRegion(places.map(({ region }) => region)));
   return places;
 }

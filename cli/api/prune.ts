@@ -1,8 +1,8 @@
 import { UsageError, UserError } from "../errors.ts";
 import { plural } from "../format.ts";
-import { openAccount } from "../publish/aws.ts";
+import { openAccount } from "../publish/aws/account.ts";
 import type { Pruning } from "../publish/places.ts";
-import { applyPruning, planPruning } from "../publish/prune.ts";
+import { applyPruning, isPlanned, planPruning, withinConfirmed } from "../publish/prune.ts";
 import { AWS_SHAPES, type PlaceOptions } from "./aws-options.ts";
 import { defineApi } from "./define.ts";
 import { required } from "./options.ts";
@@ -11,8 +11,10 @@ import { selectPlaces } from "./places.ts";
 export type { Pruning };
 
 export interface PruneOptions extends PlaceOptions {
-  /** How many of the newest to keep. */
+  /** How many of the newest to keep, for each architecture. */
   keep: number;
+  /** Also delete versions that are shared with other accounts. */
+  includeShared?: boolean;
   /** Delete without asking. Without this or `confirm`, nothing is deleted. */
   yes?: boolean;
   dryRun?: boolean;
@@ -32,6 +34,7 @@ export const prune = defineApi<PruneOptions, PruneResult>(
     ...AWS_SHAPES,
     name: "list",
     keep: { min: 1, max: 1_000_000 },
+    includeShared: "flag",
     yes: "flag",
     dryRun: "flag",
     onPlan: "function",
@@ -39,14 +42,15 @@ export const prune = defineApi<PruneOptions, PruneResult>(
   },
   async (options, { cwd, reporter }) => {
     const keep = required("keep", options.keep);
-    const account = openAccount(options.profile);
+    const account = openAccount(options.profile, reporter);
     const places = await selectPlaces(options, cwd, account);
-    const plan = await reporter.step("Looking for old versions and their users", () =>
-      planPruning(places, keep, account),
-    );
-    const count = plan
-      .flatMap(({ versions }) => versions)
-      .filter(({ status }) => status === "planned").length;
+    const rules = { keep, includeShared: options.includeShared ?? false };
+    const makePlan = (): Promise<Pruning[]> =>
+      reporter.step("Looking for old versions and their users", () =>
+        planPruning(places, rules, account),
+      );
+    let plan = await makePlan();
+    const count = plan.flatMap(({ versions }) => versions).filter(isPlanned).length;
     if (count === 0) return resultOf(plan);
 
     reporter.warn(
@@ -64,6 +68,8 @@ export const prune = defineApi<PruneOptions, PruneResult>(
         );
       if (!(await options.confirm(`Delete ${amount}?`)))
         throw new UserError("cancelled", "Cancelled; nothing was deleted.", "");
+      // While the question was open, someone may have attached or shared one of them.
+      plan = withinConfirmed(await makePlan(), plan);
     }
     return resultOf(await reporter.step(`Deleting ${amount}`, () => applyPruning(plan, account)));
   },

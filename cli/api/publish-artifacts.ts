@@ -8,14 +8,15 @@ import { judge, thirdPartyCandidate } from "../check/verdict.ts";
 import { UsageError } from "../errors.ts";
 import { jobsFor } from "../project/jobs.ts";
 import { openProject, selectLayers } from "../project/project.ts";
-import type { Account } from "../publish/aws.ts";
+import type { Account } from "../publish/aws/account.ts";
 import { displayPath } from "../system/paths.ts";
 import { totalSize } from "../zip/entry.ts";
 import { parseArchitectures } from "./architectures.ts";
 import { buildChecked } from "./build-checked.ts";
 import type { Context } from "./define.ts";
 import { type Parsed, usage } from "./options.ts";
-import { regionsFor } from "./places.ts";
+import { firstRegion, regionsFor } from "./places.ts";
+import { layersAtHand, type Publishable, withCurrentSettings } from "./publish-settings.ts";
 import type { PublishOptions } from "./publish-types.ts";
 
 type Options = Parsed<PublishOptions>;
@@ -26,7 +27,7 @@ export async function artifactsToPublish(
   root: string,
   account: Account,
   { cwd, reporter }: Context,
-): Promise<Artifact[]> {
+): Promise<Publishable[]> {
   const { layers = [], offline } = options;
   const architectures = parseArchitectures(options.arch);
   const zips = layers.filter(isZip).map((zip) => resolve(cwd, zip));
@@ -48,27 +49,31 @@ export async function artifactsToPublish(
       "Check its path.",
     );
 
-  const artifacts: Artifact[] = [];
+  const artifacts: Publishable[] = [];
   for (const zip of zips) {
     const isThirdParty = describing || !(await readRecord(zip));
     artifacts.push(
-      await checked(await (isThirdParty ? described(zip, options) : recordedArtifact(zip))),
+      isThirdParty
+        ? { ...(await checked(await described(zip, options))), hasSettings: false }
+        : await withCurrentSettings(await checked(await recordedArtifact(zip)), root, reporter),
     );
   }
   if (zips.length > 0 && names.length === 0) return artifacts;
   if (options.build === false) {
-    for (const each of await builtArtifacts(root, names, architectures, reporter))
-      artifacts.push(await checked(each));
+    const current = await layersAtHand(root, names);
+    for (const each of await builtArtifacts(root, names, architectures, current, reporter))
+      artifacts.push(await withCurrentSettings(await checked(each), root, reporter));
     return artifacts;
   }
 
   const jobs = jobsFor(await selectLayers(await openProject(root), names), architectures);
   // Settled first: nobody wants to hear of a missing region or credentials after a long build.
   const regions = await Promise.all(
-    jobs.map(({ layer }) => regionsFor(layer.publish.regions, options.region, account)),
+    jobs.map(({ layer }) => regionsFor(layer.publish.regions, options, account)),
   );
-  if (!offline) await account.signIn(regions.flat()[0] ?? "");
-  return [...artifacts, ...(await buildChecked(jobs, { reporter, offline }))];
+  if (!offline) await account.signIn(firstRegion(regions.flat()));
+  const built = await buildChecked(jobs, { reporter, offline });
+  return [...artifacts, ...built.map(({ zip, record }) => ({ zip, record, hasSettings: true }))];
 }
 
 function isZip(name: string): boolean {

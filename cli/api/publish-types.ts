@@ -7,16 +7,25 @@ import type { List } from "./options.ts";
 export interface PublishOptions extends AwsOptions {
   /** Layers, or paths of zips. The default is all of the project's layers. */
   layers?: List;
-  /** An S3 bucket for zips of 50 MB and more. May contain `{region}`. */
+  /** An S3 bucket for zips of 50 MB and more, and for slow links. May contain `{region}`. */
   bucket?: string;
-  /** Share with these AWS accounts. */
+  /** The AWS account that must own the bucket. */
+  bucketOwner?: string;
+  /** Also share with these AWS accounts. */
   account?: List;
-  /** Share with this AWS organization. */
+  /** Also share with this AWS organization. */
   organization?: string;
   /** Share with every AWS account. */
   public?: boolean;
+  /** Stop sharing with these: account ids, organization ids or `public`. */
+  unshare?: List;
+  /** `unshare` applies to older versions too. */
+  allVersions?: boolean;
+  /** How many seconds to wait for a version whose request got no clear answer. */
+  wait?: number;
   /** `false` publishes what is in `dist/`, and runs nothing. */
   build?: boolean;
+  /** Builds, and reads from AWS, but changes nothing there. */
   dryRun?: boolean;
   offline?: boolean;
   /** For a zip that layerkit did not build: its name in Lambda. It also needs `arch` and `runtime`. */
@@ -24,6 +33,19 @@ export interface PublishOptions extends AwsOptions {
   runtime?: List;
   description?: string;
   license?: string;
+}
+
+/** Each list holds account ids, organization ids and `public`. */
+export interface SharingResult {
+  /** What this run changed, or in a dry run would change. */
+  grant: string[];
+  revoke: string[];
+  /** Who may use the version after the run, whoever granted it. Null if that is not known. */
+  sharedWith: string[] | null;
+  /** Changes that were asked for, and were not made or could not be confirmed. */
+  failed: { grantee: string; error: Problem }[];
+  /** What `allVersions` withdrew. */
+  olderVersions: { version: number; revoke: string[] }[];
 }
 
 /** What became of one zip in one region. */
@@ -40,8 +62,7 @@ export interface Publication {
   zippedBytes: number;
   /** Why a new version is needed. */
   reason?: string;
-  /** Account ids, organization ids and `public`. */
-  sharing: { grant: string[]; revoke: string[] };
+  sharing: SharingResult;
   /** The variables that a function must set to use it. */
   env: Record<string, string>;
   error?: Problem;

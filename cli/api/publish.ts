@@ -1,31 +1,31 @@
-import type { Artifact } from "../artifact/record.ts";
+import { join } from "node:path";
 import { findProjectRoot } from "../project/project.ts";
-import { BUCKET_PATTERN, shareSchema } from "../project/schema.ts";
-import { applyPlan } from "../publish/apply.ts";
-import { openAccount } from "../publish/aws.ts";
-import {
-  checkBuckets,
-  checkDestinations,
-  type Destination,
-  newVersionStep,
-  planStep,
-  type Step,
-} from "../publish/plan.ts";
-import { publishedFile, readPublished, recordPublished } from "../publish/published.ts";
+import { publishAll, type Step } from "../publish/apply.ts";
+import { openAccount } from "../publish/aws/account.ts";
+import { checkBuckets, checkDestinations, compare, type Destination } from "../publish/plan.ts";
+import { openPublished } from "../publish/published.ts";
+import { granteesOf } from "../publish/sharing/policy.ts";
+import { TIMING } from "../publish/timing.ts";
+import { exclusively } from "../system/exclusive.ts";
+import { displayPath } from "../system/paths.ts";
 import { AWS_SHAPES } from "./aws-options.ts";
 import { defineApi } from "./define.ts";
-import { type Parsed, usage } from "./options.ts";
-import { regionsFor } from "./places.ts";
+import { firstRegion, regionsFor } from "./places.ts";
 import { artifactsToPublish } from "./publish-artifacts.ts";
+import { readFlags } from "./publish-flags.ts";
 import type { Publication, PublishOptions, PublishResult } from "./publish-types.ts";
 
 export const publish = defineApi<PublishOptions, PublishResult>(
   {
     ...AWS_SHAPES,
     bucket: "text",
+    bucketOwner: "text",
     account: "listOrNone",
     organization: "text",
     public: "flag",
+    unshare: "listOrNone",
+    allVersions: "flag",
+    wait: { min: 0, max: 1200, fractions: true },
     build: "flag",
     dryRun: "flag",
     offline: "flag",
@@ -35,41 +35,40 @@ export const publish = defineApi<PublishOptions, PublishResult>(
     license: "text",
   },
   async (options, context) => {
-    const { offline, dryRun } = options;
+    const { offline = false, dryRun = false, wait } = options;
     const { cwd, reporter } = context;
-    if (offline && !dryRun)
-      throw usage("Nothing can be published with --offline.", "Add --dry-run to see the plan.");
-    const override = overrides(options);
+    const withFlags = readFlags(options);
     const root = findProjectRoot(cwd) ?? cwd;
-    const account = openAccount(options.profile);
+    const account = openAccount(options.profile, reporter);
     const destinations: Destination[] = [];
-    for (const artifact of (await artifactsToPublish(options, root, account, context)).map(
-      override,
-    )) {
-      for (const region of await regionsFor(
-        artifact.record.publish.regions,
-        options.region,
-        account,
-      ))
-        destinations.push({ artifact, region });
+    for (const zip of (await artifactsToPublish(options, root, account, context)).map(withFlags)) {
+      for (const region of await regionsFor(zip.artifact.record.publish.regions, options, account))
+        destinations.push({ ...zip, region });
     }
+    const home = firstRegion(destinations.map(({ region }) => region));
     checkDestinations(destinations);
+    if (!offline) await account.signIn(home);
+    await checkBuckets(destinations, async (destination) => {
+      if (offline) return true;
+      // A region that fails here fails again below, and is reported there.
+      return (await compare(destination, account).catch(() => {}))?.status === "planned";
+    });
+    if (options.unshare?.length && !options.allVersions)
+      reporter.note("Older versions keep their grants. --all-versions withdraws those too.");
 
-    if (!offline) await account.signIn(destinations[0]?.region ?? "");
-    const plan = offline
-      ? destinations.map((destination) => newVersionStep(destination, "not compared"))
-      : await reporter.step("Comparing with what is published", () =>
-          Promise.all(destinations.map((destination) => planStep(destination, account))),
-        );
-    checkBuckets(plan);
-    if (dryRun) return resultOf(plan);
-
-    // Read first, so that a file that cannot be merged stops the run before anything is sent.
-    const file = publishedFile(root);
-    await readPublished(file);
-    return resultOf(
-      await applyPlan(plan, account, reporter, (step) => recordPublished(file, step)),
-    );
+    const dist = join(root, "dist");
+    async function run(): Promise<PublishResult> {
+      const published = await openPublished(dist, { mayWrite: !dryRun, reporter });
+      const waitMs = wait === undefined ? TIMING.waitForVersion : wait * 1000;
+      const settings = { account, published, dist, waitMs, dryRun, offline, reporter };
+      return resultOf(await publishAll(destinations, settings));
+    }
+    if (dryRun) return run();
+    // The lock is not in the cache, since two runs in one folder may each have their own.
+    return exclusively(displayPath(dist), run, {
+      file: join(dist, ".publish"),
+      onWait: () => reporter.note("Waiting for another publish in this folder."),
+    });
   },
 );
 
@@ -84,59 +83,31 @@ function resultOf(steps: readonly Step[]): PublishResult {
   };
 }
 
-function toPublication({
-  artifact: { record },
-  region,
-  status,
-  version,
-  reason,
-  sharing,
-  error,
-}: Step): Publication {
-  const { layer, arch, codeSha256, zippedBytes, env } = record;
+function toPublication(step: Step): Publication {
+  const { artifact, region, status, version, reason, sharing, error } = step;
+  const { layer, arch, codeSha256, zippedBytes, env, publish } = artifact.record;
   return {
     layer,
     arch,
     region,
     status,
-    name: record.publish.name,
+    name: publish.name,
     arn: version?.arn ?? null,
     version: version?.number ?? null,
     codeSha256,
     zippedBytes,
     reason,
-    sharing,
+    sharing: {
+      grant: sharing.granted,
+      revoke: sharing.withdrawn,
+      sharedWith: sharing.grants ? granteesOf(sharing.grants) : null,
+      failed: sharing.failures,
+      olderVersions: sharing.olderVersions.map(({ version, withdrawn }) => ({
+        version,
+        revoke: withdrawn,
+      })),
+    },
     env,
     error,
-  };
-}
-
-/** Flags beat what the build recorded. */
-function overrides({
-  bucket,
-  account: accounts,
-  organization,
-  public: everyone,
-}: Parsed<PublishOptions>): (artifact: Artifact) => Artifact {
-  if (bucket !== undefined && !BUCKET_PATTERN.test(bucket))
-    throw usage(`"${bucket}" is not a bucket's name.`, "Give one such as layers-{region}.");
-  const share = Object.fromEntries(
-    Object.entries({ accounts, organization, public: everyone }).filter(
-      ([, value]) => value !== undefined,
-    ),
-  );
-  if (!shareSchema.safeParse(share).success) {
-    throw usage(
-      "That is not an account's or an organization's id.",
-      "Give --account 12 digits, and --organization an id such as o-0123456789.",
-    );
-  }
-  return ({ zip, record }) => {
-    const publish = {
-      ...record.publish,
-      bucket: bucket ?? record.publish.bucket,
-      share: { ...record.publish.share, ...share },
-    };
-    return { zip, record: { ...record, publish } };
   };
 }

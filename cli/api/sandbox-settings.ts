@@ -18,7 +18,7 @@ export async function stageOptions(
   const architecture = arch === undefined ? undefined : oneArchitecture(arch);
   const own = isList(env) ? Object.fromEntries(env.map(parseVariable)) : env;
   const credentials =
-    profile && (await (await import("../publish/aws.ts")).profileVariables(profile));
+    profile && (await (await import("../publish/aws/account.ts")).profileVariables(profile));
   return { ...rest, cwd, arch: architecture, env: { ...credentials, ...own } };
 }
 

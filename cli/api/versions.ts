@@ -1,6 +1,6 @@
 import { type Problem, UserError } from "../errors.ts";
 import { groupBy } from "../group.ts";
-import { type Account, openAccount } from "../publish/aws.ts";
+import { type Account, openAccount } from "../publish/aws/account.ts";
 import { listVersions } from "../publish/history.ts";
 import type { Place } from "../publish/places.ts";
 import { getVersion } from "../publish/versions.ts";
@@ -22,6 +22,7 @@ export interface RegionHistory extends Place {
     created: string;
     description: string;
     runtimes: string[];
+    architectures: string[];
   }[];
   /** Older versions are left out. */
   more: boolean;
@@ -40,7 +41,7 @@ export const versions = defineApi<VersionsOptions, VersionsResult>(
   { ...AWS_SHAPES, name: "list", limit: { min: 1, max: 1_000_000 }, all: "flag" },
   async (options, { cwd, reporter }) => {
     const limit = options.all ? Infinity : (options.limit ?? 5);
-    const account = openAccount(options.profile);
+    const account = openAccount(options.profile, reporter);
     const places = await selectPlaces(options, cwd, account);
     const histories = await reporter.step("Reading what is published", () =>
       Promise.all(places.map((place) => readHistory(place, limit, account))),

@@ -2,29 +2,38 @@ import { existsSync, readdirSync } from "node:fs";
 import { join } from "node:path";
 import { UsageError, UserError } from "../errors.ts";
 import type { Architecture, Target } from "../lambda/architectures.ts";
+import type { Layer } from "../project/layer.ts";
 import { layerNames } from "../project/project.ts";
 import type { Reporter } from "../reporter.ts";
 import { suggest } from "../suggest.ts";
 import { hashFile } from "../system/hash.ts";
 import { displayPath } from "../system/paths.ts";
-import { type Artifact, type BuildRecord, matchesRecord, readRecord } from "./record.ts";
+import { type Artifact, type BuildRecord, matchesRecord, readRecord, zipPath } from "./record.ts";
 
 // Zips that this run did not build. The caller must check them before it publishes them.
 
-/** The builds in `dist/`, known by their records alone. */
+/** The builds in `dist/`. `layers` are the project's, if it is at hand. */
 export async function builtArtifacts(
   root: string,
   names: readonly string[],
   architectures: readonly Architecture[],
+  layers: readonly Layer[],
   reporter: Reporter,
 ): Promise<Artifact[]> {
   const dist = join(root, "dist");
   const zips = (existsSync(dist) ? readdirSync(dist) : [])
     .filter((name) => /-(x86_64|arm64|any)\.(zip|json)$/.test(name))
     .map((name) => name.replace(/json$/, "zip"));
-  const builds = [...new Set(zips)].sort().map((name) => {
+  const all = [...new Set(zips)].sort().map((name) => {
     const [, layer = "", arch] = /^(.*)-(\w+)\.zip$/.exec(name) ?? [];
     return { zip: join(dist, name), layer, arch: arch as Target };
+  });
+  const builds = all.filter(({ zip, layer, arch }) => {
+    if (layers.find(({ name }) => name === layer)?.targets.includes(arch) ?? true) return true;
+    reporter.note(
+      `${displayPath(zip)} is for an architecture that ${layer} no longer has, and is left out.`,
+    );
+    return false;
   });
   const fitting = builds.filter(({ arch }) => arch === "any" || architectures.includes(arch));
   const missing = names.find((name) => !fitting.some(({ layer }) => layer === name));
@@ -76,6 +85,18 @@ export async function recordedArtifact(zip: string): Promise<Artifact> {
     );
   }
   return { zip, record };
+}
+
+/** Those of the layers' zips in `dist/` that match their records. */
+export async function intactBuilds(layers: readonly Layer[]): Promise<Artifact[]> {
+  const builds: Artifact[] = [];
+  for (const { projectRoot, name, targets } of layers) {
+    for (const zip of targets.map((target) => zipPath(projectRoot, name, target))) {
+      const record = await readRecord(zip);
+      if (record && (await matchesRecord({ zip, record }))) builds.push({ zip, record });
+    }
+  }
+  return builds;
 }
 
 export interface ThirdPartyFacts {

@@ -34,6 +34,7 @@ const recordSchema = z.object({
     name: z.string(),
     regions: z.array(z.string()),
     bucket: z.string().optional(),
+    bucketOwner: z.string().optional(),
     share: shareSchema.optional(),
   }),
 });

@@ -1,5 +1,6 @@
 import type { Claims } from "../artifact/claims.ts";
 import { claimsOf } from "../artifact/claims.ts";
+import { manifestEntries } from "../artifact/manifest.ts";
 import { type BuildRecord, matchesRecord, readRecord } from "../artifact/record.ts";
 import { UserError } from "../errors.ts";
 import { version } from "../installation.ts";
@@ -69,7 +70,10 @@ export async function planBuild(context: BuildContext): Promise<Plan> {
     // If an input changed during the build, store no fingerprint, so that the next build runs
     // again.
     const isSteady = !recipe.keyAfter || recipe.keyAfter() === recipe.key;
-    return { entries: assemble([...made, ...listed]), fingerprint: isSteady ? fingerprint : "" };
+    return {
+      entries: assemble([...made, ...listed, ...manifestEntries(name, env)]),
+      fingerprint: isSteady ? fingerprint : "",
+    };
   }
 
   return { described, claims: claimsOf(described), make };

@@ -4,6 +4,7 @@ import { type Finding, isError } from "../artifact/finding.ts";
 import { LIMITS } from "../lambda/limits.ts";
 import type { CheckConfig } from "../project/schema.ts";
 import { type Entry, totalSize } from "../zip/entry.ts";
+import { createTree } from "../zip/tree.ts";
 import { type Inspected, inspect } from "./inspect.ts";
 import { binaries } from "./rules/binaries.ts";
 import { launching } from "./rules/launching.ts";
@@ -13,7 +14,6 @@ import { linking } from "./rules/linking.ts";
 import { names } from "./rules/names.ts";
 import { pythonModules } from "./rules/python.ts";
 import { scripts } from "./rules/scripts.ts";
-import { createTree } from "./tree.ts";
 import type { View } from "./view.ts";
 
 const secrets = ({ files }: View): Finding[] => [...files.values()].flatMap((file) => file.secrets);

@@ -2,8 +2,8 @@ import type { Claims } from "../artifact/claims.ts";
 import type { Severity } from "../artifact/finding.ts";
 import { findRuntime, RUNTIMES, type Runtime } from "../lambda/runtimes.ts";
 import type { Entry } from "../zip/entry.ts";
+import type { Tree } from "../zip/tree.ts";
 import type { Inspected } from "./inspect.ts";
-import type { Tree } from "./tree.ts";
 
 /** The input of every rule. */
 export interface View extends Claims {

@@ -28,6 +28,7 @@ const regions = list(
   "which regions (default: from layer.json or the profile)",
 );
 const profile = option("--profile <name>", "the AWS profile to use");
+const skipRegions = list("--skip-region <region>", "leave these regions out");
 const dryRun = option("--dry-run", "show the plan and change nothing");
 const publishedNames = list("--name <name>", "layers by their names in Lambda, with no project");
 
@@ -127,13 +128,21 @@ export const COMMANDS: readonly CommandSpec[] = [
     options: [
       arch,
       regions,
+      skipRegions,
       profile,
-      option("--bucket <name>", "S3 bucket for zips of 50 MB and more; may contain {region}"),
-      list("--account <id>", "share with these AWS accounts"),
-      option("--organization <id>", "share with this AWS organization"),
+      option("--bucket <name>", "S3 bucket for large zips and slow links; may contain {region}"),
+      option("--bucket-owner <id>", "the AWS account that must own the bucket"),
+      list("--account <id>", "also share with these AWS accounts"),
+      option("--organization <id>", "also share with this AWS organization"),
       option("--public", "share with every AWS account"),
+      list("--unshare <who>", "stop sharing with accounts, organizations or public"),
+      option("--all-versions", "with --unshare: older versions too"),
+      number(
+        "--wait <seconds>",
+        "how long to wait for a version after a lost reply (default: 150)",
+      ),
       option("--no-build", "publish what is in dist/, and run nothing"),
-      dryRun,
+      option("--dry-run", "build, and show what would be published"),
       offline,
       ...[
         option("--name <name>", "its name in Lambda"),
@@ -145,6 +154,7 @@ export const COMMANDS: readonly CommandSpec[] = [
     examples: [
       "publish --arch arm64 --region eu-west-1",
       "publish --dry-run",
+      "publish --unshare 210987654321 --all-versions",
       "publish tools.zip --name tools --arch arm64 --runtime python3.13",
     ],
     load: () => import("./publish.ts"),
@@ -156,6 +166,7 @@ export const COMMANDS: readonly CommandSpec[] = [
     options: [
       arch,
       regions,
+      skipRegions,
       profile,
       publishedNames,
       number("--limit <n>", "how many versions in each region (default: 5)"),
@@ -166,14 +177,16 @@ export const COMMANDS: readonly CommandSpec[] = [
   },
   {
     name: "prune",
-    summary: "delete old versions that no function uses",
+    summary: "delete old versions that are neither used nor shared",
     arguments: layers,
     options: [
       number("--keep <n>", "how many of the newest to keep").makeOptionMandatory(),
       arch,
       regions,
+      skipRegions,
       profile,
       publishedNames,
+      option("--include-shared", "also delete versions that other accounts may use"),
       option("--yes", "do not ask"),
       dryRun,
     ],
@@ -189,6 +202,8 @@ export const COMMANDS: readonly CommandSpec[] = [
       option("--region <region>", "where the function is"),
       profile,
       number("--layer-version <n>", "which version (default: the newest)"),
+      option("--trust-env", "use today's env for a version that has no record of its own"),
+      list("--replace <name>", "names in Lambda that this layer had before"),
       option("--detach", "take the layer and its variables off"),
       dryRun,
     ],

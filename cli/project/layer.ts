@@ -6,7 +6,7 @@ import { LIMITS } from "../lambda/limits.ts";
 import { findRuntime, SUPPORTED_NODE_IDS } from "../lambda/runtimes.ts";
 import { type ConfigFile, readConfig } from "./config-file.ts";
 import type { Kind } from "./kinds.ts";
-import { checkLayerName, internalModulePath, publishedName } from "./names.ts";
+import { checkLayerName, internalModulePath, possibleNames } from "./names.ts";
 import {
   type BuildConfig,
   type CheckConfig,
@@ -34,7 +34,13 @@ export interface Layer extends Sources {
   exclude: string[];
   env: Record<string, string>;
   check?: CheckConfig;
-  publish: { name: string; regions: string[]; bucket?: string; share?: Share };
+  publish: {
+    name: string;
+    regions: string[];
+    bucket?: string;
+    bucketOwner?: string;
+    share?: Share;
+  };
 }
 
 const PER_ARCHITECTURE: readonly BuildConfig["with"][] = ["bun", "node-sea", "deno", "go", "cargo"];
@@ -145,7 +151,7 @@ function checkBuilder({ kind, build, runtimes, targets, files }: Layer, invalid:
 }
 
 function checkPublishedNames({ name, targets, publish }: Layer, invalid: Invalid): void {
-  const names = targets.map((target) => publishedName(publish.name, name, target));
+  const names = possibleNames({ name, publish }, targets);
   // Two architectures under one name would replace each other on every publish.
   if (new Set(names).size < names.length) {
     throw invalid(

@@ -1,5 +1,5 @@
 import { UsageError } from "../errors.ts";
-import type { Target } from "../lambda/architectures.ts";
+import { ARCHITECTURES, type Target } from "../lambda/architectures.ts";
 
 const MAX_LENGTH = 64;
 const WINDOWS_DEVICE = /^(con|prn|aux|nul|com\d|lpt\d)$/i;
@@ -25,6 +25,14 @@ export function publishedName(pattern: string, name: string, target: Target): st
       ? pattern.replace(/[-_]\{arch\}|\{arch\}[-_]?/g, "")
       : pattern.replaceAll("{arch}", target);
   return forTarget.replaceAll("{name}", name);
+}
+
+/** A layer's names in Lambda for `targets`. By default, for any "architectures" that it may have had. */
+export function possibleNames(
+  { name, publish }: { name: string; publish: { name: string } },
+  targets: readonly Target[] = [...ARCHITECTURES, "any"],
+): string[] {
+  return targets.map((target) => publishedName(publish.name, name, target));
 }
 
 /** The path in the zip of the module that loads a layer's internal extension. */

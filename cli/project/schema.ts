@@ -173,11 +173,10 @@ const download = z.strictObject({
 const SIZE_FIX = 'Give a size such as "10 MB" or "500 KB", or a number of bytes.';
 const ACCOUNT_FIX = 'Write all 12 digits in quotes, as in "012345678901".';
 
+export const accountSchema = z.string({ error: ACCOUNT_FIX }).regex(/^\d{12}$/, ACCOUNT_FIX);
+
 export const shareSchema = z.strictObject({
-  accounts: z
-    .array(z.string({ error: ACCOUNT_FIX }).regex(/^\d{12}$/, ACCOUNT_FIX))
-    .optional()
-    .describe("AWS accounts that may use the layer."),
+  accounts: z.array(accountSchema).optional().describe("AWS accounts that may use the layer."),
   organization: z
     .string()
     .regex(/^o-[a-z0-9]{10,32}$/, 'Give an organization id, such as "o-0123456789".')
@@ -200,7 +199,8 @@ const publish = z.strictObject({
     .string()
     .regex(BUCKET_PATTERN, 'Give a bucket\'s name, such as "layers-{region}".')
     .optional()
-    .describe("An S3 bucket for zips of 50 MB and more. May contain {region}."),
+    .describe("An S3 bucket for zips of 50 MB and more, and slow links. May contain {region}."),
+  bucketOwner: accountSchema.optional().describe("The AWS account that must own the bucket."),
   share: shareSchema.optional().describe("Who else may use the layer."),
 });
 

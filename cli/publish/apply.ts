@@ -1,116 +1,121 @@
-import { setTimeout as sleep } from "node:timers/promises";
-import type { PublishLayerVersionCommand } from "@aws-sdk/client-lambda";
-import pLimit from "p-limit";
-import type { BuildRecord } from "../artifact/record.ts";
-import { asUserError, UserError } from "../errors.ts";
-import type { Reporter } from "../reporter.ts";
-import type { Account, Region } from "./aws.ts";
-import { loadContent, type Stage } from "./content.ts";
-import { isUnclear } from "./failures.ts";
-import { failedStep, type Step } from "./plan.ts";
-import { applySharing } from "./sharing.ts";
-import { differences, newestVersion, toVersion, type Version } from "./versions.ts";
+import { asUserError, type UserError } from "../errors.ts";
+import type { Account } from "./aws/account.ts";
+import { publishVersion } from "./new-version.ts";
+import { settleEarlierRequest, type Waiting } from "./pending.ts";
+import { type Comparison, compare, type Destination } from "./plan.ts";
+import type { PublishedFile } from "./published.ts";
+import { wantedGrants } from "./sharing/plan.ts";
+import {
+  NO_SHARING,
+  type Sharing,
+  type SharingJob,
+  shareExistingVersion,
+  shareNewVersion,
+  unshareOlderVersions,
+} from "./sharing/update.ts";
+import type { Version } from "./versions.ts";
 
-/** Each zip in progress is held in memory once, however many regions it goes to. */
-const ZIPS_AT_ONCE = 2;
-const REGIONS_AT_ONCE = 8;
-const MAX_SENDS = 3;
-/** When to look for the version after an unclear failure: Lambda may still be at work on it. */
-const LOOK_DELAYS_MS = [250, 1000, 3000];
-
-/** Carries out a plan. Each step ends with an outcome of its own, in the plan's order. */
-export async function applyPlan(
-  plan: readonly Step[],
-  account: Account,
-  reporter: Reporter,
-  onOutcome: (step: Step) => Promise<void>,
-): Promise<Step[]> {
-  const outcomes = new Map<Step, Step>();
-  await pLimit(ZIPS_AT_ONCE).map(
-    new Set(plan.map(({ artifact }) => artifact)),
-    async (artifact) => {
-      let content: Promise<Stage> | undefined;
-      const stage: Stage = async (region, status) => {
-        content ??= loadContent(artifact);
-        return (await content)(region, status);
-      };
-      const steps = plan.filter((step) => step.artifact === artifact);
-      await pLimit(REGIONS_AT_ONCE).map(steps, async (step) => {
-        const outcome = await applyStep(step, account.region(step.region), stage, reporter);
-        outcomes.set(step, outcome);
-        // Failing to write it down must not stop the other regions, or hide what was published.
-        await onOutcome(outcome).catch((error) =>
-          outcomes.set(step, { ...outcome, error: outcome.error ?? asUserError(error) }),
-        );
-      });
-    },
-  );
-  return plan.map((step) => outcomes.get(step) ?? step);
+/** What became of one zip in one region. */
+export interface Step extends Destination {
+  status: "planned" | "unchanged" | "published" | "failed";
+  /** Why a new version is needed. */
+  reason?: string;
+  /** The version that holds this build, once there is one. */
+  version?: Version;
+  sharing: Sharing;
+  error?: UserError;
 }
 
-async function applyStep(
-  planned: Step,
-  region: Region,
-  stage: Stage,
-  reporter: Reporter,
+export interface Run extends Waiting {
+  account: Account;
+  published: PublishedFile;
+  dryRun: boolean;
+  /** A dry run that asks AWS nothing. */
+  offline: boolean;
+}
+
+/** Each destination goes from comparison to result by itself, so a slow one delays no other. */
+export async function publishAll(destinations: readonly Destination[], run: Run): Promise<Step[]> {
+  const jobs = destinations.map((destination) => ({
+    destination,
+    comparison: compareWhenSettled(destination, run),
+  }));
+  const compared = Promise.allSettled(jobs.map(({ comparison }) => comparison));
+  const [, steps] = await Promise.all([
+    run.offline || run.reporter.step("Comparing with what is published", () => compared),
+    Promise.all(jobs.map(({ destination, comparison }) => carryOut(destination, comparison, run))),
+  ]);
+  return steps;
+}
+
+async function compareWhenSettled(destination: Destination, run: Run): Promise<Comparison> {
+  if (run.offline) return { status: "planned", reason: "not compared" };
+  const { artifact, region } = destination;
+  if (!run.dryRun) await settleEarlierRequest(artifact.record, run.account.region(region), run);
+  return compare(destination, run.account);
+}
+
+/** No failure is thrown, since that would hide what the other destinations did. */
+async function carryOut(
+  destination: Destination,
+  comparison: Promise<Comparison>,
+  run: Run,
 ): Promise<Step> {
-  const { record } = planned.artifact;
-  const { name } = record.publish;
-  let step = planned;
-  try {
-    if (step.status === "planned") {
-      const version = await reporter.step(`Publishing ${name} to ${region.name}`, async (status) =>
-        publishOnce(await stage(region, status), record, region),
+  const step: Step = { ...destination, status: "planned", sharing: NO_SHARING };
+  const fail = (error: unknown): void => {
+    step.status = "failed";
+    step.error ??= asUserError(error);
+  };
+  await comparison.then((compared) => publishAndShare(step, compared, run)).catch(fail);
+  for (const { error } of step.sharing.failures) fail(error);
+  await record(step, run, step.status === "failed").catch((error) => {
+    step.error ??= asUserError(error);
+  });
+  return step;
+}
+
+/** Fills in `step` as it goes, so that a failure leaves in it all that had happened. */
+async function publishAndShare(step: Step, compared: Comparison, run: Run): Promise<void> {
+  const { artifact, request } = step;
+  const { name, share } = artifact.record.publish;
+  const { dryRun, reporter } = run;
+  const region = run.account.region(step.region);
+  const job: SharingJob = { region, name, request, hasShareKey: !!share, dryRun, reporter };
+
+  if (compared.status === "unchanged") {
+    const { status, version } = compared;
+    Object.assign(step, { status, version });
+    const recorded = run.published.entryFor(version.arn);
+    step.sharing = { ...NO_SHARING, ...(await shareExistingVersion(job, version, recorded)) };
+  } else {
+    const { reason, previous } = compared;
+    step.reason = reason;
+    if (!dryRun) {
+      step.version = await reporter.step(`Publishing ${name} to ${region.name}`, (status) =>
+        publishVersion({ ...run, artifact, region, after: previous?.number ?? 0, status }),
       );
-      step = { ...step, status: "published", version };
+      step.status = "published";
+      // For a run that is killed while it shares. A failure to write shows at the second try.
+      if (wantedGrants(request).length > 0) await record(step, run, true).catch(() => {});
     }
-    if (step.version) {
-      await applySharing(
-        region,
-        { LayerName: name, VersionNumber: step.version.number },
-        step.sharing,
-      );
-    }
-    return step;
-  } catch (error) {
-    return failedStep(step, error);
+    step.sharing = { ...NO_SHARING, ...(await shareNewVersion(job, step.version, previous)) };
+  }
+
+  if (request.allVersions && !run.offline) {
+    const { olderVersions, failures } = await unshareOlderVersions(job, step.version?.number);
+    step.sharing = {
+      ...step.sharing,
+      olderVersions,
+      failures: [...step.sharing.failures, ...failures],
+    };
   }
 }
 
-/** PublishLayerVersion is not idempotent, so it is sent again only when no version came of it. */
-async function publishOnce(
-  command: PublishLayerVersionCommand,
-  record: BuildRecord,
-  region: Region,
-): Promise<Version> {
-  for (let sends = 1; ; sends++) {
-    try {
-      const send = () => region.lambda.send(command);
-      const response = await region.call("lambda:PublishLayerVersion", send, { repeatable: false });
-      return verified(toVersion(response), record);
-    } catch (error) {
-      if (!isUnclear(error)) throw error;
-      const arrived = await lookFor(record, region);
-      if (arrived) return arrived;
-      if (sends === MAX_SENDS) throw error;
-    }
-  }
-}
-
-async function lookFor(record: BuildRecord, region: Region): Promise<Version | undefined> {
-  for (const delay of LOOK_DELAYS_MS) {
-    await sleep(delay);
-    const newest = await newestVersion(region, record.publish.name);
-    if (newest && differences(newest, record).length === 0) return newest;
-  }
-  return undefined;
-}
-
-function verified(version: Version, { codeSha256 }: BuildRecord): Version {
-  if (version.codeSha256 === codeSha256) return version;
-  throw new UserError(
-    "hash-mismatch",
-    `Lambda stored ${version.arn} with the hash ${version.codeSha256}, but the zip's is ${codeSha256}.`,
-    "Do not use that version. Publish again to make a sound one.",
-  );
+async function record(
+  { artifact, region, version, sharing }: Step,
+  { published, dryRun }: Run,
+  sharingFailed: boolean,
+): Promise<void> {
+  if (version && !dryRun)
+    await published.add({ ...artifact, region, version, grants: sharing.grants, sharingFailed });
 }

@@ -10,13 +10,17 @@ export interface Place {
   region: string;
 }
 
+/** A version that is old enough to go. */
+export interface OldVersion {
+  version: number;
+  arn: string;
+  /** The last three are kept. `unknown` means that its policy could not be read. */
+  status: "planned" | "deleted" | "in-use" | "shared" | "unknown";
+  usedBy?: string;
+  sharedWith?: string[];
+}
+
 export interface Pruning extends Place {
-  /** Versions that are old enough to go, and what became of each. */
-  versions: {
-    version: number;
-    arn: string;
-    status: "planned" | "deleted" | "in-use";
-    usedBy?: string;
-  }[];
+  versions: OldVersion[];
   error?: Problem;
 }

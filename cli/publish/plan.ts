@@ -1,36 +1,47 @@
 import { stopOnErrors } from "../artifact/check-failed.ts";
 import type { Artifact } from "../artifact/record.ts";
-import { UsageError, UserError } from "../errors.ts";
+import { UsageError, type UserError } from "../errors.ts";
 import { formatBytes } from "../format.ts";
 import { LIMITS } from "../lambda/limits.ts";
 import { SECRET_RULES } from "../project/rule-ids.ts";
 import { displayPath } from "../system/paths.ts";
-import type { Account } from "./aws.ts";
-import { planSharing, type SharingChanges, wantedGrants } from "./sharing.ts";
+import type { Account } from "./aws/account.ts";
+import { type SharingRequest, wantedGrants } from "./sharing/plan.ts";
+import { granteesOf } from "./sharing/policy.ts";
 import { differences, newestVersion, type Version } from "./versions.ts";
 
 /** One zip in one region. */
 export interface Destination {
   artifact: Artifact;
   region: string;
+  request: SharingRequest;
 }
 
-export interface Step extends Destination {
-  status: "planned" | "unchanged" | "published" | "failed";
-  /** Why a new version is needed. */
-  reason?: string;
-  /** The version that holds this build, once there is one. */
-  version?: Version;
-  sharing: SharingChanges;
-  error?: UserError;
+export type Comparison =
+  | { status: "unchanged"; version: Version }
+  | { status: "planned"; reason: string; previous?: Version };
+
+/** Compares a build with what is published. It only reads. */
+export async function compare(
+  { artifact: { record }, region }: Destination,
+  account: Account,
+): Promise<Comparison> {
+  const version = await newestVersion(account.region(region), record.publish.name, record.arch);
+  if (!version) return { status: "planned", reason: "first version" };
+  const changed = differences(version, record);
+  return changed.length === 0
+    ? { status: "unchanged", version }
+    : { status: "planned", reason: `new ${changed.join(", ")}`, previous: version };
 }
 
 /** Refuses, before anything is sent, what could only go wrong. */
 export function checkDestinations(destinations: readonly Destination[]): void {
   const owners = new Map<string, Artifact>();
-  for (const { artifact, region } of destinations) {
+  for (const destination of destinations) {
+    const { artifact, region } = destination;
     const { name } = artifact.record.publish;
-    refuseSharedSecrets(artifact);
+    refuseSharedSecrets(destination);
+    refuseContradiction(destination);
     const owner = owners.get(`${name} ${region}`) ?? artifact;
     owners.set(`${name} ${region}`, owner);
     if (owner === artifact) continue;
@@ -42,8 +53,8 @@ export function checkDestinations(destinations: readonly Destination[]): void {
   }
 }
 
-function refuseSharedSecrets({ zip, record }: Artifact): void {
-  if (wantedGrants(record.publish.share).length === 0) return;
+function refuseSharedSecrets({ artifact: { zip, record }, request }: Destination): void {
+  if (wantedGrants(request).length === 0) return;
   const secrets = record.warnings.filter(({ rule }) => SECRET_RULES.includes(rule));
   stopOnErrors(
     `${displayPath(zip)}, which would be shared`,
@@ -51,49 +62,41 @@ function refuseSharedSecrets({ zip, record }: Artifact): void {
   );
 }
 
+function refuseContradiction({ artifact, request }: Destination): void {
+  const both = granteesOf(wantedGrants(request)).find((each) => request.unshare.includes(each));
+  if (!both) return;
+  throw new UsageError(
+    "usage",
+    `${artifact.record.layer} cannot be both shared and unshared with ${both}.`,
+    request.settings.includes(both)
+      ? 'Take it out of "publish.share" first, or the next run would share it again.'
+      : "Leave out one of the two flags.",
+  );
+}
+
 export function needsBucket({ record }: Artifact): boolean {
   return record.zippedBytes >= LIMITS.directUploadBytes;
 }
 
-export function checkBuckets(steps: readonly Step[]): void {
-  for (const { artifact, status } of steps) {
-    if (status !== "planned" || !needsBucket(artifact) || artifact.record.publish.bucket) continue;
-    throw new UsageError(
-      "needs-bucket",
-      `${displayPath(artifact.zip)} is ${formatBytes(artifact.record.zippedBytes)}; from ${formatBytes(LIMITS.directUploadBytes)} up, Lambda takes a zip only from S3.`,
-      'Name a bucket in the same region, with --bucket or "publish.bucket". {region} stands for the region.',
-    );
-  }
+/** A large zip needs no bucket while it is unchanged, so only a comparison can tell. */
+export async function checkBuckets(
+  destinations: readonly Destination[],
+  isNew: (destination: Destination) => Promise<boolean>,
+): Promise<void> {
+  const atRisk = destinations.filter(
+    ({ artifact }) => needsBucket(artifact) && !artifact.record.publish.bucket,
+  );
+  await Promise.all(
+    atRisk.map(async (destination) => {
+      if (await isNew(destination)) throw bucketNeeded(destination.artifact);
+    }),
+  );
 }
 
-export function newVersionStep(destination: Destination, reason: string): Step {
-  const grant = wantedGrants(destination.artifact.record.publish.share);
-  return { ...destination, status: "planned", reason, sharing: { grant, revoke: [] } };
-}
-
-/** Compares a build with what is published. It only reads. */
-export async function planStep(destination: Destination, account: Account): Promise<Step> {
-  const { record } = destination.artifact;
-  const region = account.region(destination.region);
-  const { name, share } = record.publish;
-  try {
-    const version = await newestVersion(region, name);
-    if (!version) return newVersionStep(destination, "first version");
-    const changed = differences(version, record);
-    if (changed.length > 0) return newVersionStep(destination, `new ${changed.join(", ")}`);
-    const sharing = await planSharing(
-      region,
-      { LayerName: name, VersionNumber: version.number },
-      wantedGrants(share),
-    );
-    return { ...destination, status: "unchanged", version, sharing };
-  } catch (error) {
-    return failedStep(destination, error);
-  }
-}
-
-/** An expected error fails its own step and no other. A bug is thrown on. */
-export function failedStep(step: Destination, error: unknown): Step {
-  if (!(error instanceof UserError)) throw error;
-  return { ...step, status: "failed", sharing: { grant: [], revoke: [] }, error };
+export function bucketNeeded({ zip, record }: Artifact): UserError {
+  return new UsageError(
+    "needs-bucket",
+    `${displayPath(zip)} is ${formatBytes(record.zippedBytes)}; from ${formatBytes(LIMITS.directUploadBytes)} up, Lambda takes a zip only from S3.`,
+    'Name a bucket in the same region, with --bucket or "publish.bucket". {region} stands for the region.',
+  );
 }

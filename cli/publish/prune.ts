@@ -1,31 +1,73 @@
-import { UserError } from "../errors.ts";
-import type { Account } from "./aws.ts";
-import { deleteVersion, layerUsers, listVersions } from "./history.ts";
-import type { Place, Pruning } from "./places.ts";
+import { asUserError } from "../errors.ts";
+import { ARCHITECTURES } from "../lambda/architectures.ts";
+import type { Account, Region } from "./aws/account.ts";
+import { deleteVersion, type Listed, layerUsers, listVersions, suits } from "./history.ts";
+import type { OldVersion, Place, Pruning } from "./places.ts";
+import { granteesOf, readGrants } from "./sharing/policy.ts";
 
-/** Only reads. Where it cannot see who uses the layer, it plans nothing. */
+export interface PruneRules {
+  keep: number;
+  includeShared: boolean;
+}
+
+/** Only reads. It plans to delete nothing whose users it could not look for. */
 export function planPruning(
   places: readonly Place[],
-  keep: number,
+  { keep, includeShared }: PruneRules,
   account: Account,
 ): Promise<Pruning[]> {
-  const users = new Map<string, ReturnType<typeof layerUsers>>();
+  const usersByRegion = new Map<string, ReturnType<typeof layerUsers>>();
   return Promise.all(
     places.map((place) =>
       attempt({ ...place, versions: [] }, async (pruning) => {
         const region = account.region(place.region);
-        const old = (await listVersions(region, place.name)).versions.slice(keep);
-        if (old.length > 0 && !users.has(place.region)) users.set(place.region, layerUsers(region));
-        const used = old.length > 0 ? await users.get(place.region) : undefined;
-        pruning.versions = old.map(({ version, arn }) => ({
-          version,
-          arn,
-          status: used?.has(arn) ? "in-use" : "planned",
-          usedBy: used?.get(arn),
-        }));
+        const old = oldVersions((await listVersions(region, place.name)).versions, keep);
+        if (old.length === 0) return;
+        const users = usersByRegion.get(place.region) ?? layerUsers(region);
+        usersByRegion.set(place.region, users);
+        for (const { version, arn } of old) {
+          const usedBy = (await users).get(arn);
+          const each: OldVersion = { version, arn, status: usedBy ? "in-use" : "planned", usedBy };
+          if (!usedBy && !includeShared) await keepIfShared(each, pruning, region);
+          pruning.versions.push(each);
+        }
       }),
     ),
   );
+}
+
+/** All but the newest `keep` for each architecture, since one name may hold a zip for each. */
+function oldVersions(versions: readonly Listed[], keep: number): Listed[] {
+  const newest = ARCHITECTURES.flatMap((architecture) =>
+    versions.filter(({ architectures }) => suits(architectures, architecture)).slice(0, keep),
+  );
+  return versions.slice(keep).filter((version) => !newest.includes(version));
+}
+
+async function keepIfShared(old: OldVersion, pruning: Pruning, region: Region): Promise<void> {
+  try {
+    const grants = await readGrants(region, {
+      LayerName: pruning.name,
+      VersionNumber: old.version,
+    });
+    if (grants.length > 0) Object.assign(old, { status: "shared", sharedWith: granteesOf(grants) });
+  } catch (error) {
+    old.status = "unknown";
+    pruning.error ??= asUserError(error);
+  }
+}
+
+/** `fresh`, but planning to delete only what `confirmed` planned to delete too. */
+export function withinConfirmed(
+  fresh: readonly Pruning[],
+  confirmed: readonly Pruning[],
+): Pruning[] {
+  const planned = confirmed.flatMap(({ versions }) => versions.filter(isPlanned));
+  const arns = new Set(planned.map(({ arn }) => arn));
+  return fresh.map((pruning) => ({
+    ...pruning,
+    versions: pruning.versions.filter((each) => !isPlanned(each) || arns.has(each.arn)),
+  }));
 }
 
 export function applyPruning(plan: readonly Pruning[], account: Account): Promise<Pruning[]> {
@@ -34,7 +76,7 @@ export function applyPruning(plan: readonly Pruning[], account: Account): Promis
       attempt(
         { ...planned, versions: planned.versions.map((each) => ({ ...each })) },
         async ({ region, name, versions }) => {
-          for (const each of versions.filter(({ status }) => status === "planned")) {
+          for (const each of versions.filter(isPlanned)) {
             await deleteVersion(account.region(region), name, each.version);
             each.status = "deleted";
           }
@@ -42,6 +84,10 @@ export function applyPruning(plan: readonly Pruning[], account: Account): Promis
       ),
     ),
   );
+}
+
+export function isPlanned({ status }: OldVersion): boolean {
+  return status === "planned";
 }
 
 async function attempt(
@@ -52,7 +98,6 @@ async function attempt(
     await work(pruning);
     return pruning;
   } catch (error) {
-    if (!(error instanceof UserError)) throw error;
-    return { ...pruning, error };
+    return { ...pruning, error: asUserError(error) };
   }
 }

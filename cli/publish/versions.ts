@@ -5,10 +5,10 @@ import {
   type Runtime,
 } from "@aws-sdk/client-lambda";
 import type { BuildRecord } from "../artifact/record.ts";
-import { ARCHITECTURES } from "../lambda/architectures.ts";
-import type { Region } from "./aws.ts";
-import { ignoreStatus } from "./failures.ts";
-import { listVersions } from "./history.ts";
+import { ARCHITECTURES, type Target } from "../lambda/architectures.ts";
+import type { Region } from "./aws/account.ts";
+import { ignoreStatus } from "./aws/failures.ts";
+import { eachVersion, suits } from "./history.ts";
 
 export type Metadata = Omit<PublishLayerVersionRequest, "LayerName" | "Content">;
 
@@ -17,6 +17,8 @@ export interface Version extends Metadata {
   number: number;
   codeSha256: string | undefined;
   zippedBytes: number;
+  /** A signed link to the zip, good for 10 minutes. It must never be printed. */
+  link: string | undefined;
 }
 
 export function metadataOf({ description, license, runtimes, arch }: BuildRecord): Metadata {
@@ -36,18 +38,27 @@ export function toVersion(response: GetLayerVersionResponse): Version {
     number: Version,
     codeSha256: Content?.CodeSha256,
     zippedBytes: Content?.CodeSize ?? 0,
+    link: Content?.Location,
   };
 }
 
-/** Two calls, however many versions there are: the list is newest first, but has no hashes. */
+/**
+ * The newest version that suits `target`, since one name may hold a zip for each architecture.
+ * Otherwise it takes two calls, however many versions there are: the list has no hashes.
+ */
 export async function newestVersion(
   region: Region,
-  LayerName: string,
+  name: string,
+  target: Target,
 ): Promise<Version | undefined> {
-  const [newest] = (await listVersions(region, LayerName, 1)).versions;
-  return newest && getVersion(region, LayerName, newest.version);
+  for await (const { version, architectures } of eachVersion(region, name, 1)) {
+    const found = suits(architectures, target) && (await getVersion(region, name, version));
+    if (found) return found;
+  }
+  return undefined;
 }
 
+/** `LayerName` may be a layer's ARN without the version, for another account's layer. */
 export async function getVersion(
   { lambda, call }: Region,
   LayerName: string,
@@ -56,7 +67,7 @@ export async function getVersion(
   const command = new GetLayerVersionCommand({ LayerName, VersionNumber });
   const found = await ignoreStatus(
     [404],
-    call("lambda:GetLayerVersion", () => lambda.send(command)),
+    call("lambda:GetLayerVersion", (attempt) => lambda.send(command, attempt)),
   );
   return found && toVersion(found);
 }

@@ -1,5 +1,5 @@
 import { mkdir } from "node:fs/promises";
-import { join } from "node:path";
+import { dirname, join } from "node:path";
 import { lock } from "proper-lockfile";
 import { errorCode, UserError } from "../errors.ts";
 import { cacheFolder } from "./cache-folder.ts";
@@ -8,14 +8,25 @@ import { sha256 } from "./hash.ts";
 const POLL_MS = 100;
 const MAX_WAIT_MINUTES = 30;
 
+interface LockOptions {
+  /** The lock is this path with `.lock` added. The default is in the cache. */
+  file?: string;
+  /** Called once, if another process holds the lock. */
+  onWait?(): void;
+}
+
 /**
  * Runs `work` while holding a lock on `subject`, across all processes. The lock of a killed process
  * expires after 10 seconds.
  */
-export async function exclusively<T>(subject: string, work: () => Promise<T>): Promise<T> {
-  const folder = join(cacheFolder(), "locks");
-  await mkdir(folder, { recursive: true });
-  const release = await acquire(join(folder, sha256(subject).slice(0, 32)), subject);
+export async function exclusively<T>(
+  subject: string,
+  work: () => Promise<T>,
+  options: LockOptions = {},
+): Promise<T> {
+  const { file = join(cacheFolder(), "locks", sha256(subject).slice(0, 32)), onWait } = options;
+  await mkdir(dirname(file), { recursive: true });
+  const release = await acquire(file, subject, onWait);
   try {
     return await work();
   } finally {
@@ -23,13 +34,18 @@ export async function exclusively<T>(subject: string, work: () => Promise<T>): P
   }
 }
 
-async function acquire(file: string, subject: string): Promise<() => Promise<void>> {
+async function acquire(
+  file: string,
+  subject: string,
+  onWait?: () => void,
+): Promise<() => Promise<void>> {
   for (let waited = 0; waited < MAX_WAIT_MINUTES * 60_000; waited += POLL_MS) {
     try {
       // A lock can be lost while the machine sleeps. At worst some work is repeated, so go on.
       return await lock(file, { realpath: false, stale: 10_000, onCompromised() {} });
     } catch (error) {
       if (errorCode(error) !== "ELOCKED") throw error;
+      if (waited === 0) onWait?.();
       await new Promise((resume) => setTimeout(resume, POLL_MS));
     }
   }

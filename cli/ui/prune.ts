@@ -24,7 +24,10 @@ export function describePruning(prunings: readonly Pruning[]): string {
       const list = (wanted: string, label: string): string[] => {
         const numbers = versions
           .filter(({ status }) => status === wanted)
-          .map(({ version, usedBy }) => (usedBy ? `${version} (${usedBy})` : version));
+          .map(({ version, usedBy, sharedWith }) => {
+            const users = usedBy ?? sharedWith?.join(", ");
+            return users ? `${version} (${users})` : version;
+          });
         return numbers.length > 0 ? [wrap(`${label} ${numbers.join(", ")}`, "  ")] : [];
       };
       return [
@@ -32,6 +35,8 @@ export function describePruning(prunings: readonly Pruning[]): string {
         ...list("deleted", "deleted:"),
         ...list("planned", "to delete:"),
         ...list("in-use", "kept, in use:"),
+        ...list("shared", "kept, shared:"),
+        ...list("unknown", "kept, policy unreadable:"),
       ];
     })
     .join("\n");

@@ -18,7 +18,9 @@ export function publishOutcome(result: PublishResult, dryRun = false): Outcome {
       ...[...variables.values()].flat(),
     ].join("\n"),
     warnings: findings,
-    errors: results.flatMap(({ error }) => error ?? []),
+    errors: results.flatMap(({ error, sharing }) =>
+      [error ?? [], sharing.failed.map((each) => each.error)].flat(),
+    ),
     failed: !ok,
     next:
       !ok || dryRun
@@ -69,9 +71,15 @@ function toLines(
   const detail = status === "planned" ? dim(` (${formatBytes(zippedBytes)}, ${reason})`) : "";
   const change = (verb: string, grants: string[]): string[] =>
     grants.length > 0 ? [`${" ".repeat(11)}${verb} ${grants.join(", ")}`] : [];
+  const { grant, revoke, sharedWith, olderVersions } = sharing;
+  const withdrawn = dryRun ? "would stop sharing with" : "no longer shared with";
   return [
     `${COLOURS[status](status.padEnd(9))}  ${arn ?? `${name} in ${region}${detail}`}`,
-    ...change(dryRun ? "would share with" : "shared with", sharing.grant),
-    ...change(dryRun ? "would stop sharing with" : "no longer shared with", sharing.revoke),
+    ...change(dryRun ? "would share with" : "shared with", grant),
+    ...change(withdrawn, revoke),
+    ...change("still shared with", sharedWith?.filter((each) => !grant.includes(each)) ?? []),
+    ...olderVersions.flatMap(({ version, revoke }) =>
+      change(`version ${version}: ${withdrawn}`, revoke),
+    ),
   ];
 }

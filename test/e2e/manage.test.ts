@@ -1,13 +1,26 @@
+import { readFileSync } from "node:fs";
 import { describe, expect, test } from "vitest";
 import { layerkit, layerkitJson } from "../support/cli.ts";
 import { failFirst, fakeControlPlane, LOSE_REPLY, refusal } from "../support/control-plane.ts";
 import { tempFolder } from "../support/project.ts";
+import { rawZip } from "../support/sandbox.ts";
 
 const arn = (name, version, account = "123456789012") => `arn:aws:lambda:eu-west-1:${account}:layer:${name}:${version}`;
 
+const env = { NODE_OPTIONS: "--require /opt/a.cjs", AWS_LAMBDA_EXEC_WRAPPER: "/opt/wrap" };
+
+/** Versions of the layer that another machine published. */
+async function seedLayer(plane, versions, metadata) {
+  const zip = await rawZip({
+    "a.cjs": "",
+    wrap: "#!/bin/sh",
+    ".layerkit/a.json": JSON.stringify({ format: 1, layer: "a", env }),
+  });
+  for (let n = 0; n < versions; n++) plane.seedZip("eu-west-1", "a-arm64", readFileSync(zip), metadata);
+}
+
 async function setUp(fn = {}) {
   const plane = await fakeControlPlane();
-  const env = { NODE_OPTIONS: "--require /opt/a.cjs", AWS_LAMBDA_EXEC_WRAPPER: "/opt/wrap" };
   const root = tempFolder({ "layers/a/layer.json": { kind: "dependency", env, publish: { regions: ["eu-west-1"] } } });
   plane.functions.push({
     FunctionName: "api",
@@ -82,7 +95,7 @@ describe("attach", () => {
       Environment: { Variables },
       LastUpdateStatus: "InProgress",
     });
-    plane.seed("eu-west-1", "a-arm64", 2);
+    await seedLayer(plane, 2);
 
     const planned = await run([...ATTACH, "--dry-run"]);
     expect([
@@ -108,7 +121,7 @@ describe("attach", () => {
 
   test("keeps an update that someone else made meanwhile, and survives a lost reply", async () => {
     const { plane, fn, run } = await setUp();
-    plane.seed("eu-west-1", "a-arm64", 1);
+    await seedLayer(plane, 1);
     plane.intercept = ({ operation }) => {
       if (operation !== "UpdateFunctionConfiguration") return undefined;
       if (plane.count(operation) === 1) Object.assign(fn, { Layers: layers(arn("theirs", 1)), RevisionId: "theirs" });
@@ -133,14 +146,14 @@ describe("attach", () => {
     [{ ending: "Failed", LastUpdateStatusReason: "layer conversion failed" }, "layer conversion failed"],
   ])("refuses %j", async (fn, message) => {
     const { plane, run } = await setUp(fn);
-    plane.seed("eu-west-1", "a-arm64", 1, { CompatibleRuntimes: ["nodejs24.x"] });
+    await seedLayer(plane, 1, { CompatibleRuntimes: ["nodejs24.x"] });
     expect((await run(ATTACH, 1)).error.message).toContain(message);
     expect(plane.count("UpdateFunctionConfiguration")).toBe(fn.ending ? 1 : 0);
   });
 
   test("after a failed update, a rerun tries again rather than saying unchanged", async () => {
     const { plane, fn, run } = await setUp({ ending: "Failed" });
-    plane.seed("eu-west-1", "a-arm64", 1);
+    await seedLayer(plane, 1);
     await run(ATTACH, 1);
     expect((await run(ATTACH, 1)).error.code).toBe("update-failed");
     fn.ending = "Successful";

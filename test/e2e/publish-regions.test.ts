@@ -1,4 +1,4 @@
-import { cpSync, existsSync, readFileSync } from "node:fs";
+import { cpSync, existsSync, readdirSync, readFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect, test } from "vitest";
 import { layerkit, layerkitJson } from "../support/cli.ts";
@@ -16,6 +16,14 @@ const project = (config) =>
     "layers/a/layer.json": { kind: "dependency", files: { f: "f" }, publish: { regions: REGIONS, share }, ...config },
   });
 const published = (root) => JSON.parse(readFileSync(join(root, "dist/published.json"), "utf8"));
+
+/** As if an hour had passed since the requests whose outcome is unknown. */
+function ageRequests(root) {
+  for (const name of readdirSync(join(root, "dist")).filter((each) => each.startsWith(".pending"))) {
+    const pending = JSON.parse(readFileSync(join(root, "dist", name), "utf8"));
+    writeFiles(root, { [`dist/${name}`]: { ...pending, sentAt: new Date(Date.now() - 3_600_000) } });
+  }
+}
 
 function expectOneSharedVersionEach({ versionsOf }) {
   for (const region of REGIONS) {
@@ -68,15 +76,18 @@ test.each([1, 2])("under random faults and a kill, reruns end with one shared ve
     refusal(500, "ServiceException"),
   ];
 
-  const first = layerkit(root, ["publish"], { env: plane.env });
+  const args = ["publish", "--wait", "0.2"];
+  const first = layerkit(root, args, { env: plane.env });
   plane.intercept = ({ operation }) => {
     if (operation === ["PublishLayerVersion", "AddLayerVersionPermission"][seed % 2] && plane.count(operation) === 3)
       first.kill("SIGKILL");
     return FAULTS[random(20)];
   };
   expect((await first).signal).toBe("SIGKILL");
-  for (let runs = 1; (await layerkit(root, ["publish"], { env: plane.env })).exitCode !== 0; runs++)
+  for (let runs = 1; (await layerkit(root, args, { env: plane.env })).exitCode !== 0; runs++) {
     expect(runs).toBeLessThan(6);
+    ageRequests(root);
+  }
   expectOneSharedVersionEach(plane);
   expect([published(root).layers.length, plane.count("DeleteLayerVersion")]).toEqual([6, 0]);
 });
@@ -132,7 +143,7 @@ test("an outside zip needs its facts and passes the checks, and is public only o
   expect(versions).toMatchObject([{ statements: [{ Principal: "*" }] }]);
 });
 
-test("a dry run writes nothing and names the same command; an unreadable published.json is not overwritten", async () => {
+test("a dry run writes nothing and names the same command; a later published.json is not overwritten", async () => {
   const [plane, root] = [await fakeControlPlane(), project()];
   const { stderr } = await layerkit(root, [
     "publish",

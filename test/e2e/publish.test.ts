@@ -139,7 +139,6 @@ test("a hash that is not the zip's fails the publish", async () => {
 
 test.each([
   ["a lost reply", LOSE_REPLY, 1],
-  ["a lost request", LOSE_REQUEST, 2],
   ["throttling", refusal(429, "TooManyRequestsException"), 2],
 ])("%s ends in exactly one version", async (_name, fault, sends) => {
   const { plane, publish, versions } = await setUp();
@@ -147,6 +146,26 @@ test.each([
   expect(await publish()).toMatchObject({ status: "published", version: 1 });
   expect(versions).toHaveLength(1);
   expect(plane.count("PublishLayerVersion")).toBe(sends);
+});
+
+test("a lost request is not sent again while its outcome is unknown", async () => {
+  const { plane, run } = await setUp();
+  plane.intercept = failFirst("PublishLayerVersion", LOSE_REQUEST);
+  for (const _run of [1, 2]) {
+    const { results } = await run(["--region", "eu-west-1", "--wait", "0.2"], { exitCode: 1 });
+    expect(results).toMatchObject([{ status: "failed", error: { code: "outcome-unknown" } }]);
+  }
+  expect(plane.count("PublishLayerVersion")).toBe(1);
+});
+
+test("--verbose shows the cause, and no token", async () => {
+  const { plane, root } = await setUp();
+  const quoted = ({ headers }) => `Token ${headers["x-amz-security-token"]} is wrong.\n${JSON.stringify(headers)}`;
+  plane.intercept = (call) => refusal(403, "InvalidSignatureException", quoted(call));
+  const env = { ...plane.env, AWS_SESSION_TOKEN: "made-up-token" };
+  const { stdout, stderr } = await layerkit(root, ["publish", "--region", "eu-west-1", "--verbose", "--json"], { env });
+  expect(stderr).toContain("InvalidSignatureException");
+  expect(stdout + stderr).not.toMatch(/made-up-token|Signature=/);
 });
 
 test("a 500 for a version that appears a moment later is not sent again", async () => {
@@ -201,6 +220,17 @@ describe("sharing", () => {
     configure({ publish: {} });
     await publish();
     expect(versions[0].statements).toEqual([{ Sid: "by-hand" }]);
+  });
+
+  test("says what it changed, what it left, and each account that was refused", async () => {
+    const { plane, root } = await setUp();
+    const publish = (...args) => layerkit(root, ["publish", "--region", "eu-west-1", ...args], { env: plane.env });
+    await publish("--public", "--account", "111111111111");
+    plane.intercept = ({ input }) => (/^[23]/.test(input.Principal) ? refusal(400, "Invalid") : undefined);
+    const accounts = "222222222222,333333333333,444444444444";
+    const { exitCode, stdout, stderr } = await publish("--unshare", "public", "--account", accounts);
+    expect(stdout).toMatch(/shared with 4{12}\n +no longer shared with public\n +still shared with 1{12}$/);
+    expect([exitCode, stderr.match(/(?<=^error: Could not share .* with )\d+/gm)]).toEqual([1, accounts.split(",", 2)]);
   });
 
   test("survives a lost reply", async () => {

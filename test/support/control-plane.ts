@@ -1,4 +1,5 @@
 import { createHash, randomUUID } from "node:crypto";
+import { fakeS3 } from "./s3.ts";
 import { reply, serve } from "./server.ts";
 
 const ROUTES = [
@@ -21,17 +22,24 @@ const notFound = refusal(404, "ResourceNotFoundException");
 export const LOSE_REPLY = "the call takes effect, and the connection is reset";
 export const LOSE_REQUEST = "the connection is reset, and the call has no effect";
 
-/** Lambda's layer API, as AWS documents it, with a hook for faults. */
-export async function fakeControlPlane() {
+/** What is secret in a link to a version's zip. */
+export const LINK_SIGNATURE = "signature-of-the-link";
+const ACCOUNT = "123456789012";
+
+/** Lambda's layer API and a little of S3, as AWS documents them, with a hook for faults. */
+export async function fakeControlPlane({ tls } = {}) {
   const layers = new Map();
-  const versionsOf = (region, name) => {
-    if (!layers.has(`${region}/${name}`)) layers.set(`${region}/${name}`, []);
-    return layers.get(`${region}/${name}`);
+  const zips = [];
+  const s3 = fakeS3();
+  const versionsOf = (region, name, account = plane.account) => {
+    const key = `${account}/${region}/${name}`;
+    if (!layers.has(key)) layers.set(key, []);
+    return layers.get(key);
   };
-  const plane = { calls: [], functions: [], versionsOf, intercept: (_call) => undefined };
+  const plane = { account: ACCOUNT, calls: [], functions: [], s3, versionsOf, intercept: (_call) => undefined };
 
   const functionNamed = (name) =>
-    plane.functions.find(({ FunctionName }) => FunctionName === decodeURIComponent(name).replace(/.*:/, ""));
+    plane.functions.find(({ FunctionName }) => FunctionName === name.replace(/.*function:|:\$LATEST$/g, ""));
   const operations = {
     // One a page, and without published versions unless they are asked for.
     ListFunctions({ query }) {
@@ -69,12 +77,14 @@ export async function fakeControlPlane() {
       return { status: 204 };
     },
     PublishLayerVersion({ region, name, input: { Content, ...metadata } }) {
-      const zip = Buffer.from(Content.ZipFile, "base64");
-      if (zip.length >= 52_428_800) return refusal(413, "RequestEntityTooLargeException");
+      const zip = Content.ZipFile
+        ? Buffer.from(Content.ZipFile, "base64")
+        : s3.objects.get(`/${Content.S3Bucket}/${Content.S3Key}`).body;
+      if (Content.ZipFile && zip.length >= 52_428_800) return refusal(413, "RequestEntityTooLargeException");
       const versions = versionsOf(region, name);
       const Version = versions.length + 1;
       const partition = region.startsWith("cn-") ? "aws-cn" : region.startsWith("us-gov-") ? "aws-us-gov" : "aws";
-      const LayerArn = `arn:${partition}:lambda:${region}:123456789012:layer:${name}`;
+      const LayerArn = `arn:${partition}:lambda:${region}:${plane.account}:layer:${name}`;
       versions.push({
         ...metadata,
         Version,
@@ -84,6 +94,8 @@ export async function fakeControlPlane() {
         Content: {
           CodeSha256: createHash("sha256").update(zip).digest("base64"),
           CodeSize: zip.length,
+          // What `seed` makes is no zip, and cannot be downloaded.
+          ...(zip.includes("PK") && { Location: `${url}/zips/${zips.push(zip) - 1}?Signature=${LINK_SIGNATURE}` }),
         },
         statements: [],
       });
@@ -123,31 +135,39 @@ export async function fakeControlPlane() {
     },
   };
 
-  const { url } = await serve(async (request, body, response) => {
+  function parse(request, body) {
     const { pathname, searchParams: query } = new URL(request.url, "http://lambda");
+    if (pathname.startsWith("/zips/"))
+      return [{ operation: "Download" }, () => ({ status: 200, body: zips[pathname.slice(6)] })];
+    const [, accessKey, region, service] = /Credential=([^/]+)\/\d+\/([^/]+)\/(\w+)/.exec(
+      request.headers.authorization,
+    );
+    const common = { accessKey, region, query, headers: request.headers, path: request.url, body };
+    if (service === "s3") {
+      const [operation, perform] = s3.route(request, body);
+      return [{ ...common, operation, input: {} }, perform];
+    }
     const [, pattern, operation] = ROUTES.find(([method, route]) => method === request.method && route.test(pathname));
-    const [, name, number, sid] = pattern.exec(pathname);
-    const [, accessKey, region] = /Credential=([^/]+)\/\d+\/([^/]+)/.exec(request.headers.authorization);
-    const version = number && versionsOf(region, name).find((v) => v.Version === Number(number) && !v.deleted);
-    const call = {
-      operation,
-      accessKey,
-      region,
-      name,
-      query,
-      sid,
-      version,
-      input: body.length ? JSON.parse(body) : {},
-    };
-    plane.calls.push({ operation, accessKey, region, name, query, at: performance.now() });
+    const [, given = "", number, sid] = pattern.exec(pathname);
+    const [, account, name] = /^(?:arn:.*:(\d+):layer:)?(.*)/.exec(decodeURIComponent(given));
+    const version = number && versionsOf(region, name, account).find((v) => v.Version === Number(number) && !v.deleted);
+    const call = { ...common, operation, name, sid, version, input: body.length ? JSON.parse(body) : {} };
+    return [call, () => (number && !version ? notFound : operations[operation](call))];
+  }
 
-    const perform = () => (number && !version ? notFound : operations[operation](call));
+  async function handle(request, body, response) {
+    const [call, perform] = parse(request, body);
+    const { operation, accessKey, region, name, query, headers } = call;
+    plane.calls.push({ operation, accessKey, region, name, query, headers, at: performance.now() });
+
     const fault = await plane.intercept(call, perform);
     if (fault === LOSE_REPLY) perform();
     if (fault === LOSE_REPLY || fault === LOSE_REQUEST) return void response.destroy();
-    const { status, type, json } = fault ?? perform();
-    reply(response, status, json, type && { "x-amzn-ErrorType": type });
-  });
+    const { status, type, json, headers: extra, body: raw } = fault ?? perform();
+    if (raw === undefined) reply(response, status, json, { ...(type && { "x-amzn-ErrorType": type }), ...extra });
+    else response.writeHead(status, extra).end(raw);
+  }
+  const { url, server } = await serve(handle, tls);
 
   /** Versions that were published before the test. */
   function seed(region, name, versions, metadata) {
@@ -155,8 +175,13 @@ export async function fakeControlPlane() {
       operations.PublishLayerVersion({ region, name, input: { ...metadata, Content: { ZipFile: btoa(`${n}`) } } });
     return versionsOf(region, name);
   }
+  /** A version that someone else published, or an earlier layerkit. */
+  function seedZip(region, name, zip, metadata) {
+    const Content = { ZipFile: zip.toString("base64") };
+    return operations.PublishLayerVersion({ region, name, input: { ...metadata, Content } }).json;
+  }
   const count = (operation) => plane.calls.filter((call) => call.operation === operation).length;
-  return Object.assign(plane, { count, seed, env: { AWS_ENDPOINT_URL: url } });
+  return Object.assign(plane, { count, seed, seedZip, server, url, env: { AWS_ENDPOINT_URL: url } });
 }
 
 /** An `intercept` that answers the first calls of one operation with `faults`, in turn. */

@@ -1,11 +1,12 @@
 import { once } from "node:events";
 import { createServer } from "node:http";
+import { createServer as createTlsServer } from "node:https";
 import { buffer } from "node:stream/consumers";
 import { onTestFinished } from "vitest";
 
 /** An HTTP server on loopback, for the length of the current test. `handle` gets the whole body. */
-export async function serve(handle) {
-  const server = createServer({ requestTimeout: 0 }, (request, response) => {
+export async function serve(handle, tls) {
+  const server = (tls ? createTlsServer : createServer)({ requestTimeout: 0, ...tls }, (request, response) => {
     buffer(request).then(
       (body) => handle(request, body, response),
       () => response.destroy(),
@@ -17,7 +18,7 @@ export async function serve(handle) {
     server.close();
   });
   const address = `127.0.0.1:${server.address().port}`;
-  return { server, address, url: `http://${address}` };
+  return { server, address, url: `${tls ? "https" : "http"}://${address}` };
 }
 
 export function reply(response, status, json, headers = {}) {

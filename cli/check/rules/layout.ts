@@ -1,4 +1,5 @@
 import { type Finding, finding } from "../../artifact/finding.ts";
+import { MANIFEST_FOLDER } from "../../artifact/manifest.ts";
 import { isProgram } from "../inspect.ts";
 import { declaredRuntimes, type View } from "../view.ts";
 import { isLitter } from "./names.ts";
@@ -32,7 +33,7 @@ export function* layout(view: View): Iterable<Finding> {
 }
 
 function findWrappingFolder({ files }: View, paths: readonly string[]): string | undefined {
-  const top = paths.filter((path) => !path.includes("/"));
+  const top = paths.filter((path) => !path.includes("/") && path !== MANIFEST_FOLDER);
   if (top.some((name) => SEARCHED.test(name))) return undefined;
   const onlyFolder = top.filter((name) => !files.has(name));
   for (const path of paths) {

@@ -1,4 +1,5 @@
 import { type Finding, finding } from "../../artifact/finding.ts";
+import { isManifestPath, parseManifest } from "../../artifact/manifest.ts";
 import { packageOf } from "../../lambda/packages.ts";
 import type { RuleId } from "../../project/rule-ids.ts";
 
@@ -60,13 +61,24 @@ export function findSecrets(path: string, stored: Buffer): Finding[] {
     )
       found.set(rule, what);
   }
+  const isManifest = isManifestPath(path);
+  const variable = isManifest && secretVariable(content);
+  if (variable) found.set("env-file", `the value of ${variable}, from "env" in layer.json`);
   return [...found].map(([rule, what]) =>
     finding(
       rule,
       "warning",
       path,
       `It holds ${what}. Anyone who may use the layer can download it.`,
-      'Add it to "exclude", and give the function its secrets at run time. If it has been published, replace the secret.',
+      `${isManifest ? 'Take it out of "env"' : 'Add it to "exclude"'}, and give the function its secrets at run time. If it has been published, replace the secret.`,
     ),
   );
+}
+
+/** A variable with a secret's name, whose value is more than a switch or a pointer to the secret. */
+function secretVariable(manifest: Buffer): string | undefined {
+  return Object.entries(parseManifest(manifest)?.env ?? {}).find(
+    ([name, value]) =>
+      /(SECRET|TOKEN|PASSWORD|PASSWD|KEY)$/i.test(name) && /^(?!\/|arn:).{8}/s.test(value),
+  )?.[0];
 }

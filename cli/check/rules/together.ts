@@ -4,7 +4,7 @@ import { formatBytes } from "../../format.ts";
 import { LIMITS } from "../../lambda/limits.ts";
 import { OPTION_LISTS } from "../../lambda/variables.ts";
 import { type Entry, totalSize } from "../../zip/entry.ts";
-import { createTree } from "../tree.ts";
+import { createTree } from "../../zip/tree.ts";
 import { isExtension } from "../view.ts";
 import { tooManyExtensions } from "./launching.ts";
 

@@ -4,7 +4,7 @@ import { layerkitJson } from "../../support/cli.ts";
 import { tempFolder, writeFiles } from "../../support/project.ts";
 import { startMoto } from "../tools/moto.ts";
 
-test("a large zip goes through S3 under its hash, and is shared", async () => {
+test("a large zip goes through S3 in parts, under its hash, and is shared", async () => {
   const { env, aws } = await startMoto();
   await aws(
     "s3api",
@@ -41,8 +41,17 @@ test("a large zip goes through S3 under its hash, and is shared", async () => {
   const { Contents } = await aws("s3api", "list-objects-v2", "--bucket", "layers-eu-west-1");
   expect(Contents).toMatchObject([{ Key: `layerkit/${Buffer.from(result.codeSha256, "base64").toString("hex")}.zip` }]);
 
+  const object = ["--bucket", "layers-eu-west-1", "--key", Contents[0].Key];
+  expect((await aws("s3api", "head-object", ...object)).ETag).toMatch(/-7"$/);
+
   const [again] = (await layerkitJson(root, ["publish"], { env })).results;
   expect(again).toMatchObject({ status: "unchanged", sharing: { grant: [], revoke: [] } });
+
+  const grant = ["--statement-id", "by-hand", "--action", "lambda:GetLayerVersion", "--principal", "222222222222"];
+  await aws("lambda", "add-layer-version-permission", ...version, ...grant);
+  const [unshared] = (await layerkitJson(root, ["publish", "--unshare", "222222222222"], { env })).results;
+  expect(unshared.sharing).toMatchObject({ revoke: ["222222222222"], sharedWith: ["012345678901"] });
+  expect((await aws("lambda", "get-layer-version-policy", ...version)).Policy).not.toContain("by-hand");
 });
 
 test("versions, attach and prune agree with the AWS CLI's view", async () => {

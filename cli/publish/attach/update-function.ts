@@ -5,13 +5,14 @@ import {
   GetFunctionConfigurationCommand,
   UpdateFunctionConfigurationCommand,
 } from "@aws-sdk/client-lambda";
-import { UserError } from "../errors.ts";
+import { UserError } from "../../errors.ts";
+import type { Region } from "../aws/account.ts";
+import { ignoreStatus, statusOf } from "../aws/failures.ts";
+import { redact } from "../aws/redact.ts";
+import { backoffMs, TIMING } from "../timing.ts";
 import { type Attachment, currentAttachment } from "./attachment.ts";
-import type { Region } from "./aws.ts";
-import { ignoreStatus, statusOf } from "./failures.ts";
 
 const MAX_CONFLICTS = 5;
-const MAX_WAIT_MINUTES = 10;
 
 export interface Update {
   fn: FunctionConfiguration;
@@ -29,7 +30,7 @@ export async function updateFunction(
 ): Promise<Update> {
   let first: Attachment | undefined;
   let failedBefore: boolean | undefined;
-  for (let attempt = 1; ; attempt++) {
+  for (let tries = 1; ; tries++) {
     const fn = await settled(region, FunctionName);
     const [now, after] = [currentAttachment(fn), await change(fn)];
     first ??= now;
@@ -38,16 +39,9 @@ export async function updateFunction(
     const changed = failedBefore || !isDeepStrictEqual(first, after);
     const update = { fn, before: first, after, changed };
     if (dryRun || !changed) return update;
-    if (attempt > 1 && isDeepStrictEqual(now, after)) return succeeded(update, fn);
+    if (tries > 1 && isDeepStrictEqual(now, after)) return succeeded(update, fn);
 
     const setsVariables = !isDeepStrictEqual(now.variables, after.variables);
-    if (setsVariables && fn.Environment?.Error) {
-      throw new UserError(
-        "cannot-attach",
-        `The variables of ${FunctionName} cannot be read, so setting one would wipe the rest.`,
-        "Allow kms:Decrypt on the function's key.",
-      );
-    }
     const Environment = setsVariables ? { Variables: after.variables } : undefined;
     const command = new UpdateFunctionConfigurationCommand({
       FunctionName,
@@ -56,10 +50,14 @@ export async function updateFunction(
       Environment,
     });
     try {
-      await region.call("lambda:UpdateFunctionConfiguration", () => region.lambda.send(command));
+      await region.call(
+        "lambda:UpdateFunctionConfiguration",
+        (attempt) => region.lambda.send(command, attempt),
+        { secrets: valuesIn(update) },
+      );
     } catch (error) {
       // Someone else got there first, or we did ourselves and the reply was lost.
-      if ([409, 412].includes(statusOf(error) ?? 0) && attempt < MAX_CONFLICTS) continue;
+      if ([409, 412].includes(statusOf(error) ?? 0) && tries < MAX_CONFLICTS) continue;
       throw error;
     }
     return succeeded(update, await settled(region, FunctionName));
@@ -68,14 +66,18 @@ export async function updateFunction(
 
 function succeeded(
   update: Update,
-  { FunctionName, LastUpdateStatus, LastUpdateStatusReason }: FunctionConfiguration,
+  { FunctionName, LastUpdateStatus, LastUpdateStatusReason = "" }: FunctionConfiguration,
 ): Update {
   if (LastUpdateStatus !== "Failed") return update;
   throw new UserError(
     "update-failed",
-    `Lambda could not update ${FunctionName}: ${LastUpdateStatusReason}`,
+    `Lambda could not update ${FunctionName}: ${redact(LastUpdateStatusReason, valuesIn(update))}`,
     "Fix that, and run the command again.",
   );
+}
+
+function valuesIn({ before, after }: Update): string[] {
+  return [...Object.values(before.variables), ...Object.values(after.variables)];
 }
 
 /** The function, once no update is in progress. Its revision changes when one ends. */
@@ -83,12 +85,12 @@ async function settled(
   { lambda, call, name }: Region,
   FunctionName: string,
 ): Promise<FunctionConfiguration> {
-  const deadline = Date.now() + MAX_WAIT_MINUTES * 60_000;
-  for (let wait = 200; Date.now() < deadline; wait = Math.min(5000, wait * 2)) {
+  const deadline = Date.now() + TIMING.functionUpdate;
+  for (let looks = 0; Date.now() < deadline; looks++) {
     const command = new GetFunctionConfigurationCommand({ FunctionName });
     const fn = await ignoreStatus(
       [404],
-      call("lambda:GetFunctionConfiguration", () => lambda.send(command)),
+      call("lambda:GetFunctionConfiguration", (attempt) => lambda.send(command, attempt)),
     );
     if (!fn)
       throw new UserError(
@@ -97,11 +99,11 @@ async function settled(
         "Check its name and --region.",
       );
     if (fn.LastUpdateStatus !== "InProgress" && fn.State !== "Pending") return fn;
-    await sleep(wait);
+    await sleep(backoffMs(looks));
   }
   throw new UserError(
     "update-failed",
-    `${FunctionName} was still being updated after ${MAX_WAIT_MINUTES} minutes.`,
+    `${FunctionName} was still being updated after ${TIMING.functionUpdate / 60_000} minutes.`,
     "Look at it in the console, and run the command again.",
   );
 }

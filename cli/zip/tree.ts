@@ -1,5 +1,5 @@
 import { posix } from "node:path";
-import { type Entry, folderEntry, parentsOf } from "../zip/entry.ts";
+import { type Entry, folderEntry, parentsOf } from "./entry.ts";
 
 const MAX_LINK_STEPS = 40;
 
