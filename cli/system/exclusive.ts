@@ -1,5 +1,5 @@
 import { mkdir } from "node:fs/promises";
-import { dirname, join } from "node:path";
+import { dirname, join, relative } from "node:path";
 import { lock } from "proper-lockfile";
 import { errorCode, UserError } from "../errors.ts";
 import { cacheFolder } from "./cache-folder.ts";
@@ -16,7 +16,7 @@ interface LockOptions {
 }
 
 /**
- * Runs `work` while holding a lock on `subject`, across all processes. The lock of a killed process
+ * Runs `work` while holding a lock on the path `subject`, across all processes. The lock of a killed process
  * expires after 10 seconds.
  */
 export async function exclusively<T>(
@@ -24,7 +24,9 @@ export async function exclusively<T>(
   work: () => Promise<T>,
   options: LockOptions = {},
 ): Promise<T> {
-  const { file = join(cacheFolder(), "locks", sha256(subject).slice(0, 32)), onWait } = options;
+  // Relative, since two processes may reach one cache by different paths.
+  const name = sha256(relative(cacheFolder(), subject)).slice(0, 32);
+  const { file = join(cacheFolder(), "locks", name), onWait } = options;
   await mkdir(dirname(file), { recursive: true });
   const release = await acquire(file, subject, onWait);
   try {

@@ -16,7 +16,7 @@ function withRust({ targets = [], zigbuild = true, ...layer }) {
       '#!/bin/sh\nhere=$PATH; echo "$@" > "$here/arguments"; echo "{\\"executable\\":\\"$here/program\\"}"',
     ),
     program: elf({ arch: "arm64", program: true }),
-    ...(zigbuild && { "cargo-zigbuild": "" }),
+    ...(zigbuild && { "cargo-zigbuild": withMode(0o755, "") }),
   });
   const root = tempFolder({
     "layers/a/Cargo.toml": "",
