@@ -1,6 +1,6 @@
 import { spawnSync } from "node:child_process";
 import { join } from "node:path";
-import { aws_lambda as lambda, type RemovalPolicy } from "aws-cdk-lib";
+import { type CfnResource, Lazy, aws_lambda as lambda, type RemovalPolicy } from "aws-cdk-lib";
 import type { Construct } from "constructs";
 import type { BuiltZip } from "./api/build.ts";
 import { UserError } from "./errors.ts";
@@ -14,6 +14,7 @@ export interface LayerkitLayerProps {
   /** A folder in the layerkit project. The default is the current one. */
   project?: string;
   layerVersionName?: string;
+  /** A policy that keeps the version keeps its permissions too. */
   removalPolicy?: RemovalPolicy;
 }
 
@@ -40,7 +41,29 @@ export class LayerkitLayer extends lambda.LayerVersion {
     });
     this.environment = env;
   }
+
+  /** The permission is kept whenever the version is, or an update would withdraw everyone's access. */
+  override addPermission(id: string, permission: lambda.LayerVersionPermission): void {
+    super.addPermission(id, permission);
+    const version = this.node.defaultChild as CfnResource;
+    const grant = this.node.findChild(id) as CfnResource;
+    for (const [attribute, option] of Object.entries(POLICIES)) {
+      // Lazy, since later code or an aspect may still change the version's policy.
+      const produce = (): unknown => {
+        // CDK has no public way to read what `addOverride` has set.
+        const overrides: Record<string, unknown> = Reflect.get(version, "rawOverrides") ?? {};
+        const policy = attribute in overrides ? overrides[attribute] : version.cfnOptions[option];
+        return policy === undefined || policy === "Delete" ? grant.cfnOptions[option] : policy;
+      };
+      grant.addOverride(attribute, Lazy.uncachedAny({ produce }));
+    }
+  }
 }
+
+const POLICIES = {
+  DeletionPolicy: "deletionPolicy",
+  UpdateReplacePolicy: "updateReplacePolicy",
+} as const;
 
 /** CDK compares more of a runtime than its name, so its own object is used where it has one. */
 function runtimeNamed(name: string): lambda.Runtime {
