@@ -10,6 +10,8 @@ export interface PackageManager {
   frozenInstall: string[];
   /** The same as a shell line, on a GitHub runner that has only Node. */
   installInCi: string;
+  /** Variables that make it put the packages in node_modules there. */
+  variablesInCi?: Record<string, string>;
 }
 
 export const NPM: PackageManager = {
@@ -34,6 +36,8 @@ const MANAGERS: readonly PackageManager[] = [
     lockfiles: ["yarn.lock"],
     frozenInstall: ["install", "--frozen-lockfile"],
     installInCi: "corepack enable && yarn install --frozen-lockfile",
+    // Plug'n'Play's packages are in Yarn's own cache, and need Yarn to run. The lockfile is the same.
+    variablesInCi: { YARN_NODE_LINKER: "node-modules" },
   },
   {
     name: "bun",

@@ -7,7 +7,7 @@ export const SUITES = {
   templates: ["curl", "emulator", "infoZip", "python", "r"],
   extensions: ["awsNodeRuntime", "awsPythonRuntime", "emulator", "infoZip", "moto", "openssl", "ruby"],
   sandbox: ["awsCli", "awsLayers", "awsNodeRuntime", "emulator", "infoZip", "qemu"],
-  publish: ["actionlint", "jq", "moto", "openssl", "rust"],
+  publish: ["actionlint", "actionsExpressions", "jq", "moto", "openssl", "packageManagers", "rust"],
   formats: ["awsLayers", "emulator", "gcc", "infoZip", "python", "qemu", "xz"],
   terminal: ["shells"],
   linters: ["actionlint", "go", "lintr", "pythonLinters", "ruby", "shellcheck"],

@@ -47,6 +47,9 @@ export const TOOLS = {
   },
   uv: { needs: ["python"], pip: ["uv==0.13.15"] },
 
+  // GitHub's own evaluator for the expressions in a workflow
+  actionsExpressions: { npm: ["@actions/expressions@0.3.61"] },
+
   // Linters
   actionlint: { needs: ["go", "shellcheck"], go: ["github.com/rhysd/actionlint/cmd/actionlint@v1.7.12"] },
   lintr: { needs: ["r"], debian: ["r-cran-lintr"] },
