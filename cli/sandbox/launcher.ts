@@ -4,6 +4,7 @@ import { newExtension } from "./apis/extensions.ts";
 import type { Filesystem } from "./filesystem.ts";
 import { CannotLaunch, launchCommand } from "./host/launch.ts";
 import type { Child } from "./host/processes.ts";
+import { withoutExeNames } from "./host/windows-programs.ts";
 import type { PlatformLog } from "./platform-log.ts";
 import type { Extension, Fault, State } from "./state.ts";
 import { extensionVariables, runtimeVariables } from "./variables.ts";
@@ -34,7 +35,9 @@ export function createLauncher(
       return launchCommand(machine.view(path), settings.architecture, machine);
     } catch (error) {
       if (!(error instanceof CannotLaunch)) throw error;
-      state.fail(fault(`${path} ${error.message}.`));
+      const reason = `${path} ${error.message}.`;
+      const explanation = error.hostFix && `${reason} ${error.hostFix}`;
+      state.fail({ ...fault(reason), ...(explanation && { explanation }) });
       return [];
     }
   }
@@ -89,7 +92,9 @@ export function createLauncher(
     launchExtensions() {
       const folder = machine.onHost(machine.view("/opt/extensions"));
       const items = existsSync(`${folder}/`) ? readdirSync(folder, { withFileTypes: true }) : [];
-      const names = items.filter((item) => !item.isDirectory()).map(({ name }) => name);
+      const names = withoutExeNames(
+        items.filter((item) => !item.isDirectory()).map(({ name }) => name),
+      );
       if (names.length > LIMITS.extensions) {
         const errorMessage = `There are ${names.length} extensions; Lambda allows ${LIMITS.extensions}.`;
         state.fail({ errorType: "Extension.TooManyExtensions", errorMessage });

@@ -1,6 +1,7 @@
 import { randomBytes } from "node:crypto";
 import { delimiter, dirname } from "node:path";
 import type { Machine } from "./host/machine.ts";
+import { movePaths } from "./host/moved-paths.ts";
 import type { Settings } from "./settings.ts";
 import { FUNCTION } from "./types.ts";
 
@@ -80,12 +81,7 @@ export function extensionVariables(variables: Record<string, string>): Record<st
 
 /** Points the function's variables at the folders that stand in for Lambda's. */
 function withoutIsolation(env: Record<string, string>, { view }: Machine): Record<string, string> {
-  const moved = Object.entries(env).map(([name, value]) => [
-    name,
-    value.replace(/(?<=^|[\s:="']|file:\/\/)(\/opt|\/var\/task)(?=\/|$|:)/g, (folder) =>
-      view(folder),
-    ),
-  ]);
+  const moved = Object.entries(env).map(([name, value]) => [name, movePaths(name, value, view)]);
   const host = process.env;
   return {
     LAYERKIT_OPT: view("/opt"),

@@ -3,10 +3,14 @@ import { rmSync } from "node:fs";
 import { mkdir, readdir, rename, rm } from "node:fs/promises";
 import { tmpdir } from "node:os";
 import { basename, dirname, join } from "node:path";
+import { setTimeout as sleep } from "node:timers/promises";
 import { onExit } from "signal-exit";
 import { errorCode } from "../errors.ts";
 
-const REMOVAL = { recursive: true, force: true, maxRetries: 3 };
+// Without `maxRetries`: Node repeats those at every level of a tree, which can take many minutes.
+const REMOVAL = { recursive: true, force: true };
+const RETRY_MS = [100, 200, 400, 800];
+const IN_USE = ["EBUSY", "ENOTEMPTY", "EPERM", "EMFILE", "ENFILE"];
 
 /** A path that is removed on request, or if the process is told to stop before that. */
 export interface Temporary {
@@ -17,9 +21,36 @@ export interface Temporary {
 function temporaryPath(prefix: string): Temporary {
   const path = `${prefix}${process.pid}-${randomBytes(6).toString("hex")}.tmp`;
   // Runs last, after the child processes that may be writing there have been killed.
-  const forget = onExit(() => rmSync(path, REMOVAL), { alwaysLast: true });
-  return { path, remove: () => rm(path, REMOVAL).finally(forget) };
+  const forget = onExit(() => removeAtExit(path), { alwaysLast: true });
+  return { path, remove: () => remove(path).finally(forget) };
 }
+
+/** A process that has just been killed may write there, or hold its files, a little longer. */
+async function remove(path: string, waits: readonly number[] = RETRY_MS): Promise<void> {
+  try {
+    await rm(path, REMOVAL);
+  } catch (error) {
+    const [wait, ...later] = waits;
+    if (!isInUse(error)) throw error;
+    if (wait) return sleep(wait).then(() => remove(path, later));
+    // On Windows any program may hold a file open, such as a virus scanner. Our work is still done.
+    if (process.platform !== "win32") throw error;
+  }
+}
+
+function removeAtExit(path: string): void {
+  for (const wait of RETRY_MS) {
+    try {
+      rmSync(path, REMOVAL);
+      return;
+    } catch (error) {
+      if (!isInUse(error)) throw error;
+      Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, wait);
+    }
+  }
+}
+
+const isInUse = (error: unknown): boolean => IN_USE.includes(errorCode(error) ?? "");
 
 export async function temporaryFolder(parent: string = tmpdir()): Promise<Temporary> {
   const folder = temporaryPath(join(parent, "layerkit-"));
@@ -62,7 +93,7 @@ export async function writeAtomically<T>(
 export async function removeAbandonedDrafts(folder: string): Promise<void> {
   for (const name of await readdir(folder).catch(() => [])) {
     const owner = /^\..+-(\d+)-[\da-f]{12}\.tmp$/.exec(name)?.[1];
-    if (owner && !isRunning(Number(owner))) await rm(join(folder, name), REMOVAL);
+    if (owner && !isRunning(Number(owner))) await remove(join(folder, name));
   }
 }
 

@@ -16,6 +16,7 @@ import { diskEntry } from "../../zip/disk-entry.ts";
 import { type BuildContext, type ConfigOf, executablePath, type Recipe } from "../builder.ts";
 import { checkAddons } from "../bundle/addons.ts";
 import type { BunJob, BunResult } from "../bundle/bun-driver.ts";
+import { setCrossCompiledFlag } from "../bundle/bun-trailer.ts";
 import { installDependencies } from "../bundle/dependencies.ts";
 import { compileError } from "../bundle/problems.ts";
 import { warnOfSideFiles } from "../bundle/side-files.ts";
@@ -78,6 +79,8 @@ export async function prepare(config: ConfigOf<"bun">, context: BuildContext): P
       config.bytecode && !compile.aot && compareVersions(version, PORTABLE_BYTECODE) >= 0;
     const tsconfig = compile.aot ? await withoutTypeCheck(context) : undefined;
     compiledDigest = (await runBun(bun, { ...job, compile, bytecode, tsconfig }, context)).digest;
+    // As Bun sets it on x86-64 Linux, the host on which these executables are tested.
+    if (bytecode && !context.forHost) await setCrossCompiledFlag(outfile, platform.cpu !== "x64");
     return [diskEntry(executablePath(layer), outfile)];
   }
 

@@ -1,4 +1,5 @@
 import { posix } from "node:path";
+import { nodeLauncher } from "../../artifact/node-launcher.ts";
 import { findRuntime } from "../../lambda/runtimes.ts";
 import type { Layer } from "../../project/layer.ts";
 import { internalModulePath } from "../../project/names.ts";
@@ -33,7 +34,7 @@ export function launched(code: string, layer: Layer): Entry[] {
   // Not in extensions/, where Lambda would try to start it.
   const bundle = `lib/${layer.name}.cjs`;
   const program = executablePath(layer);
-  const script = launcher(posix.relative(posix.dirname(`/${program}`), `/${bundle}`));
+  const script = nodeLauncher(posix.relative(posix.dirname(`/${program}`), `/${bundle}`));
   return [bufferEntry(program, script), bufferEntry(bundle, code)];
 }
 
@@ -44,13 +45,4 @@ function preloaded(code: string, { name }: Layer): Entry[] {
     bufferEntry(`lib/${bundle}`, code),
     bufferEntry(internalModulePath(name), `import done from "./${bundle}";\nawait done;\n`),
   ];
-}
-
-function launcher(bundle: string): string {
-  return `#!/bin/sh
-# These options are meant for the function, not for this program.
-unset NODE_OPTIONS
-export LAYERKIT_EXTENSION_NAME="\${0##*/}"
-exec node "\${0%/*}/${bundle}" "$@"
-`;
 }

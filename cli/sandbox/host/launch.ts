@@ -1,13 +1,17 @@
 import { existsSync, statSync } from "node:fs";
-import { basename } from "node:path";
 import { isElf, tryReadElf } from "../../binary/elf.ts";
 import type { Architecture } from "../../lambda/architectures.ts";
+import { findOnPath } from "../../system/find-program.ts";
 import { diskEntry } from "../../zip/disk-entry.ts";
 import { emulatorFor } from "./emulation.ts";
 import type { Machine } from "./machine.ts";
+import { interpreterOnWindows, isNodeLauncher } from "./windows-programs.ts";
 
 /** The program could not start on Lambda. The message says why, as the rest of a sentence about it. */
-export class CannotLaunch extends Error {}
+export class CannotLaunch extends Error {
+  /** Set when it is this host that lacks something, and Lambda would have started the program. */
+  hostFix?: string;
+}
 
 /**
  * The command that starts `path` as Lambda's kernel would. It is judged here first: this host would
@@ -33,7 +37,7 @@ export function launchCommand(
   if (isElf(head)) {
     const elf = tryReadElf(file);
     if (platform !== "linux")
-      throw new CannotLaunch("is a Linux program, which this host cannot run");
+      throw hostCannot("is a Linux program, which this host cannot run", "Run it on Linux.");
     if (elf?.architecture === architecture) return [...emulatorFor(architecture), path];
     throw new CannotLaunch(
       elf
@@ -52,12 +56,31 @@ export function launchCommand(
   }
   if (`${interpreter}${argument}`.endsWith("\r"))
     throw new CannotLaunch("has CRLF line endings, so its #! line names no program");
-  // Windows knows nothing of #!, so the interpreter is looked for on the PATH.
   if (platform === "win32")
-    return [basename(interpreter) === "env" && argument ? argument : basename(interpreter), path];
+    return scriptOnWindows(path, interpreterOnWindows(interpreter, argument ?? ""), machine);
   if (!existsSync(machine.onHost(machine.view(interpreter))))
     throw new CannotLaunch(`needs ${interpreter}, which does not exist`);
   return machine.view(interpreter) === interpreter
     ? [path]
     : [machine.view(interpreter), ...(argument ? [argument] : []), path];
+}
+
+function scriptOnWindows(path: string, interpreter: string[], machine: Machine): string[] {
+  // `startOnWindows` runs these without a shell.
+  if (isNodeLauncher(path)) return [path];
+  const [name = ""] = interpreter;
+  const isInSandbox = ["/var/lang/bin", "/opt/bin"].some((folder) =>
+    existsSync(machine.view(`${folder}/${name}.exe`)),
+  );
+  if (isInSandbox || name === "node" || findOnPath(name)) return [...interpreter, path];
+  throw hostCannot(
+    `is a script, and Windows needs ${name} on the PATH to run it`,
+    /^(ba)?sh$/.test(name)
+      ? "Run layerkit from Git Bash, which has one, or in WSL."
+      : `Install ${name}, or run layerkit in WSL.`,
+  );
+}
+
+function hostCannot(message: string, hostFix: string): CannotLaunch {
+  return Object.assign(new CannotLaunch(message), { hostFix });
 }

@@ -1,8 +1,9 @@
-import { cpSync, existsSync, linkSync, mkdirSync, rmSync, statSync, symlinkSync } from "node:fs";
+import { cpSync, existsSync, mkdirSync, rmSync, symlinkSync } from "node:fs";
 import { dirname, join } from "node:path";
 import { errorMessage } from "../../errors.ts";
 import type { Reporter } from "../../reporter.ts";
 import { type Bind, openNamespace } from "./namespace.ts";
+import { standInOnWindows } from "./windows-files.ts";
 
 /** The file system that Lambda's processes run in: a real one, or folders that stand in for it. */
 export interface Machine {
@@ -47,7 +48,8 @@ export async function openMachine(
     hasWarned = true;
   }
 
-  for (const bind of binds) if (bind.source !== bind.path) standIn(root, bind);
+  if (process.platform === "win32") standInOnWindows(root, binds);
+  else for (const bind of binds) if (bind.source !== bind.path) standIn(root, bind);
   const view = (path: string): string => (LAMBDA_PATH.test(path) ? join(root, path) : path);
   return { isolated: false, view, onHost: (path) => path, enter: [], close() {} };
 }
@@ -67,16 +69,5 @@ function standIn(root: string, { source, path }: Bind): void {
   mkdirSync(dirname(place), { recursive: true });
   // A copy, so that the function cannot write to its source or find packages above it.
   if (path === "/var/task") cpSync(source, place, { recursive: true, verbatimSymlinks: true });
-  else if (statSync(source).isDirectory()) symlinkSync(source, place, "junction");
-  else if (process.platform !== "win32") symlinkSync(source, place);
-  else linkOrCopy(source, place);
-}
-
-/** Windows lets only administrators make a symbolic link to a file. */
-function linkOrCopy(source: string, place: string): void {
-  try {
-    linkSync(source, place);
-  } catch {
-    cpSync(source, place);
-  }
+  else symlinkSync(source, place);
 }

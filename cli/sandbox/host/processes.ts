@@ -7,6 +7,7 @@ import { onExit } from "signal-exit";
 import { processFinder } from "./find-processes.ts";
 import type { Machine } from "./machine.ts";
 import { openPipe, readLines } from "./output.ts";
+import { startOnWindows } from "./windows-programs.ts";
 
 const POSIX = process.platform !== "win32";
 /** How long to wait for a killed process's last output. */
@@ -75,11 +76,14 @@ export function manageProcesses(machine: Machine, folder: string): Processes {
     { onLine, onExit }: ChildEvents,
   ): Child {
     const pipe = POSIX ? openPipe(join(folder, "pipe")) : undefined;
-    const [program = "", ...args] = [...machine.enter, ...command];
+    const start = POSIX ? { command, env } : startOnWindows({ command, env });
+    const [program = "", ...args] = [...machine.enter, ...start.command];
     const spawned = spawn(program, args, {
       cwd: machine.isolated ? "/" : machine.view("/var/task"),
-      env: { ...env, LAYERKIT_SANDBOX: id },
+      env: { ...start.env, LAYERKIT_SANDBOX: id },
       detached: POSIX,
+      // A console of its own, so that Ctrl-C does not end it before Lambda's shutdown.
+      windowsHide: true,
       stdio: ["ignore", pipe?.descriptor ?? "pipe", pipe?.descriptor ?? "pipe"],
     });
     pipe?.release();
