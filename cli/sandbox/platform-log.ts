@@ -6,6 +6,8 @@ import type { Telemetry } from "./telemetry/hub.ts";
 import { FUNCTION, type Report } from "./types.ts";
 
 const LEVELS = ["TRACE", "DEBUG", "INFO", "WARN", "ERROR", "FATAL"];
+/** CloudWatch's limit for one record. A longer line is logged as several. */
+const MAX_RECORD_LENGTH = 256 * 1024;
 
 export type InitPhase = "init" | "invoke";
 
@@ -51,7 +53,8 @@ export function createPlatformLog(settings: Settings, { emit }: Telemetry): Plat
     explain,
     output(source, line) {
       if (source === "function" && lowestLevel > 0 && levelOf(line) < lowestLevel) return;
-      settings.onLog({ source, line });
+      for (let start = 0; start === 0 || start < line.length; start += MAX_RECORD_LENGTH)
+        settings.onLog({ source, line: line.slice(start, start + MAX_RECORD_LENGTH) });
       emit(source === "function" ? "function" : "extension", line);
     },
     initStart(phase) {

@@ -1,6 +1,8 @@
 import { once } from "node:events";
+import { createServer as createHttpServer } from "node:http";
 import { createServer } from "node:net";
 import { createInterface } from "node:readline";
+import { buffer } from "node:stream/consumers";
 import { expect, onTestFinished, test, vi } from "vitest";
 import { puppetSandbox, refused } from "../support/puppets.ts";
 import { plainExtension, sandboxWith } from "../support/sandbox.ts";
@@ -163,6 +165,40 @@ test("a subscriber that falls behind loses records, and is told how many", async
   const { droppedRecords } = events().find(({ type }) => type === "platform.logsDropped").record;
   expect(droppedRecords).toBeGreaterThan(0);
   expect(events().filter(({ type }) => type === "function")).toHaveLength(120 - droppedRecords);
+});
+
+test.each([
+  [262_144, 2],
+  [1_048_576, 0],
+])("with maxBytes at %i, a record of 600 kB is cut %i times", async (maxBytes, cuts) => {
+  // As Latin-1, which keeps the bytes of a character that was cut in two.
+  const bodies = [];
+  const server = createHttpServer(async (request, response) => {
+    bodies.push((await buffer(request)).toString("latin1"));
+    response.end();
+  });
+  await once(server.listen(0, "127.0.0.1"), "listening");
+  onTestFinished(() => void server.close());
+  const destination = { protocol: "HTTP", URI: `http://sandbox:${server.address().port}` };
+  const sandbox = await subscribed(
+    TELEMETRY,
+    { schemaVersion: "2022-12-13", destination, buffering: { maxBytes, timeoutMs: 30_000 } },
+    {
+      code: 'export const handler = async () => console.log("€".repeat(200_000))',
+      env: { AWS_LAMBDA_LOG_FORMAT: "JSON" },
+    },
+  );
+  await sandbox.invoke();
+  await sandbox.stop();
+
+  expect(bodies).toHaveLength(cuts + 1);
+  const envelope = /^\[\{"time":"[^"]+","type":"function","record":/;
+  for (const body of bodies.slice(1)) expect(body).toMatch(envelope);
+  if (cuts > 0) for (const body of bodies) expect(() => JSON.parse(body)).toThrow();
+  expect(bodies.at(-1)).toContain("platform.runtimeDone");
+  const whole = bodies.reduce((start, next) => start.slice(0, -"}]".length) + next.replace(envelope, ""));
+  const logged = JSON.parse(Buffer.from(whole, "latin1").toString()).filter(({ type }) => type === "function");
+  expect(logged.map(({ record }) => record.message)).toEqual(["€".repeat(200_000)]);
 });
 
 test("subscriptions are validated, and close with init", async () => {

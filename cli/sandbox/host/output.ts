@@ -3,8 +3,8 @@ import { closeSync, constants, openSync, rmSync } from "node:fs";
 import { Socket } from "node:net";
 import type { Readable } from "node:stream";
 
-/** CloudWatch's limit for one record. A longer line is cut into several. */
-const MAX_LINE_LENGTH = 256 * 1024;
+/** Bounds our memory. A longer line is cut into several. */
+const MAX_LINE_LENGTH = 4 * 1024 * 1024;
 
 export interface Pipe {
   /** For the child's stdout and stderr. Call `release` once the child has it. */

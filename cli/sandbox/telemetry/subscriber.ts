@@ -1,4 +1,5 @@
 import { MB } from "../../lambda/limits.ts";
+import { cutRecord } from "./cut.ts";
 import type { Category, Schema } from "./events.ts";
 import { openTransport, type TelemetryEndpoint } from "./transport.ts";
 
@@ -26,7 +27,9 @@ export interface Subscriber {
 export function createSubscriber(subscription: Subscription): Subscriber {
   const { timeoutMs, maxBytes, maxItems } = subscription.buffering;
   const transport = openTransport(subscription.destination);
-  const queue: { record: string; bytes: number; dueAt: number }[] = [];
+  const queue: { record: Buffer; dueAt: number }[] = [];
+  // Lambda has been seen to cut records only here.
+  const cuts = subscription.api === "telemetry" && subscription.destination.http !== undefined;
   let queuedBytes = 0;
   let dropped = { droppedRecords: 0, droppedBytes: 0 };
   let mode: Parameters<Subscriber["setMode"]>[0] = "running";
@@ -35,9 +38,9 @@ export function createSubscriber(subscription: Subscription): Subscriber {
   let retryAt = 0;
   let timer: NodeJS.Timeout | undefined;
 
-  function enqueue(record: string, bytes: number): void {
-    queue.push({ record, bytes, dueAt: performance.now() + timeoutMs });
-    queuedBytes += bytes;
+  function enqueue(record: Buffer): void {
+    queue.push({ record, dueAt: performance.now() + timeoutMs });
+    queuedBytes += record.length;
   }
 
   function schedule(): void {
@@ -51,12 +54,12 @@ export function createSubscriber(subscription: Subscription): Subscriber {
   }
 
   async function sendBatch(): Promise<void> {
-    const batch: string[] = [];
+    const batch: Buffer[] = [];
     let bytes = 0;
     for (const item of queue) {
       if (batch.length >= maxItems || bytes >= maxBytes) break;
       batch.push(item.record);
-      bytes += item.bytes;
+      bytes += item.record.length;
     }
     sending = true;
     try {
@@ -80,20 +83,22 @@ export function createSubscriber(subscription: Subscription): Subscriber {
       type: "platform.logsDropped",
       record,
     });
-    enqueue(event, event.length);
+    enqueue(Buffer.from(event));
     dropped = { droppedRecords: 0, droppedBytes: 0 };
   }
 
   return {
     subscription,
-    push(record) {
-      const bytes = Buffer.byteLength(record);
+    push(text) {
+      const record = Buffer.from(text);
+      const bytes = record.length;
       if (queuedBytes + bytes > BACKLOG_BYTES) {
         dropped.droppedRecords++;
         dropped.droppedBytes += bytes;
         return;
       }
-      enqueue(record, bytes);
+      // A piece that was cut fills `maxBytes`, so it ends its batch.
+      for (const piece of cuts ? cutRecord(record, maxBytes) : [record]) enqueue(piece);
       schedule();
     },
     setMode(next) {

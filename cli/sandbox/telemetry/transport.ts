@@ -10,11 +10,17 @@ export interface TelemetryEndpoint {
 
 export interface Transport {
   /** Takes records as JSON text. Rejects if they must be sent again. */
-  send(records: readonly string[]): Promise<void>;
+  send(records: readonly Buffer[]): Promise<void>;
   close(): void;
 }
 
 const HOST = "127.0.0.1";
+
+/** Joined as bytes, since a record may have been cut in the middle of a character. */
+function joined(open: string, records: readonly Buffer[], between: string, close: string): Buffer {
+  const parts = records.flatMap((record, index) => [Buffer.from(index ? between : open), record]);
+  return Buffer.concat([...parts, Buffer.from(close)]);
+}
 
 export function openTransport({ port, http }: TelemetryEndpoint): Transport {
   return http ? httpTransport(port, http) : tcpTransport(port);
@@ -32,7 +38,7 @@ function httpTransport(port: number, route: { method: string; path: string }): T
           else reject(new Error(`status ${response.statusCode}`));
         })
           .on("error", reject)
-          .end(`[${records.join(",")}]`);
+          .end(joined("[", records, ",", "]"));
       }),
     close: () => agent.destroy(),
   };
@@ -49,7 +55,9 @@ function tcpTransport(port: number): Transport {
         await once(socket, "connect");
       }
       await new Promise<void>((resolve, reject) =>
-        socket?.write(`${records.join("\n")}\n`, (error) => (error ? reject(error) : resolve())),
+        socket?.write(joined("", records, "\n", "\n"), (error) =>
+          error ? reject(error) : resolve(),
+        ),
       );
     },
     close: () => void socket?.destroy(),
