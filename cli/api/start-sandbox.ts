@@ -42,7 +42,7 @@ export async function startSandbox(options?: SandboxOptions): Promise<TestSandbo
         );
       return {
         isolated: sandbox.isolated,
-        call,
+        call: (event, callOptions) => call(event, { streaming: true, ...callOptions }),
         invoke: async (event, callOptions) => resultOf(call(event, callOptions)),
         stop: sandbox.stop,
       };

@@ -15,10 +15,12 @@ export interface Invocation extends CallOptions {
   answerStartedAt?: number;
   answeredAt?: number;
   producedBytes: number;
+  /** If the answer was an error, the type that Lambda records for it. */
+  errorType?: string;
   /** Starts the answer, and gives the stream for its body. */
   begin(contentType: string, streamed: boolean): PassThrough;
   /** Ends the answer. With an error and no `begin`, the error is the whole of it. */
-  finish(error?: Reply["error"]): void;
+  finish(error?: Reply["error"], errorType?: string): void;
 }
 
 export function createInvocation(payload: Buffer, options: CallOptions): Invocation {
@@ -42,9 +44,10 @@ export function createInvocation(payload: Buffer, options: CallOptions): Invocat
       deliver(Object.assign(reply, { contentType, streamed }));
       return body;
     },
-    finish(error = null) {
+    finish(error = null, errorType = error?.errorType) {
       if (invocation.answeredAt !== undefined) return;
       reply.error = error;
+      invocation.errorType = errorType;
       if (invocation.answerStartedAt === undefined)
         invocation.begin("application/json", false).write(error?.payload ?? "");
       invocation.answeredAt = performance.now();

@@ -17,6 +17,8 @@ export interface CallOptions {
   /** JSON, for `context.clientContext`. */
   clientContext?: string;
   tenantId?: string;
+  /** The caller reads the reply as it comes, as one of InvokeWithResponseStream does. */
+  streaming?: boolean;
 }
 
 /** What the caller gets, from the moment that the runtime starts to answer. */

@@ -92,6 +92,31 @@ test("a stream's error travels in its trailers", async () => {
   expect((await sandbox.first.report).status).toBe("success");
 });
 
+test.each([
+  ["application/vnd.awslambda.http-integration-response", false, true],
+  ["text/event-stream", false, true],
+  ["application/octet-stream", true, true],
+  ["application/octet-stream", false, false],
+  ["application/json", true, false],
+])("chunks of %s with no mode header, for a streaming caller: %s", async (type, streaming, streamed) => {
+  const { address, runtime, first } = await puppetSandbox({ callOptions: { streaming } });
+  await runtime.next();
+  const url = `http://${address}/2018-06-01/runtime/invocation/${first.requestId}/response`;
+  const stream = request(url, { method: "POST", headers: { "Content-Type": type } });
+  stream.write("one");
+  // A stream reaches the caller before it has ended.
+  if (streamed) await first.reply;
+  const error = '{"errorType":"E","errorMessage":"late"}';
+  stream.addTrailers({ "Lambda-Runtime-Function-Error-Type": "E", "Lambda-Runtime-Function-Error-Body": btoa(error) });
+  await once(stream.end("two"), "response");
+  void runtime.next();
+  expect(await first.answer).toMatchObject({
+    streamed,
+    text: streamed ? "onetwo" : error,
+    error: { errorType: "E", errorMessage: "late" },
+  });
+});
+
 test("a stream that breaks off is an error, not a short success", async () => {
   const sandbox = await puppetSandbox();
   (await startStream(sandbox)).destroy();

@@ -1,22 +1,14 @@
-import { once } from "node:events";
 import type { ServerResponse } from "node:http";
 import { LIMITS } from "../../lambda/limits.ts";
 import { header, readBody } from "../http.ts";
-import { type Invocation, platformError, platformErrorType, postedError } from "../invocation.ts";
+import { type Invocation, platformErrorType, postedError } from "../invocation.ts";
 import { expectExit, type State } from "../state.ts";
+import { answerRoutes, ERROR_TYPE, type Take, truncated } from "./answers.ts";
 import { type Api, accept, type Exchange, Refusal, type Route } from "./route.ts";
-
-const ERROR_TYPE = "lambda-runtime-function-error-type";
-const ERROR_BODY = "lambda-runtime-function-error-body";
 
 export const RUNTIME_ROUTES: Route[] = [
   ["GET", /^\/2018-06-01\/runtime\/invocation\/next$/, next],
-  ["POST", /^\/2018-06-01\/runtime\/invocation\/([^/]+)\/response$/, respond],
-  [
-    "POST",
-    /^\/2018-06-01\/runtime\/invocation\/([^/]+)\/error$/,
-    (exchange) => answer(exchange, takeError),
-  ],
+  ...answerRoutes(answer),
   ["POST", /^\/2018-06-01\/runtime\/init\/error$/, initError],
 ];
 
@@ -64,18 +56,7 @@ function sendEvent(response: ServerResponse, { state, settings }: Api): void {
   response.end(invocation.payload);
 }
 
-function respond(exchange: Exchange): Promise<void> {
-  const mode = header(exchange.request, "Lambda-Runtime-Function-Response-Mode");
-  if (mode && mode.toLowerCase() !== "streaming") {
-    throw new Refusal(400, "InvalidFunctionResponseMode", "Invalid function response mode");
-  }
-  return answer(exchange, mode ? takeStream : takeResponse);
-}
-
-async function answer(
-  exchange: Exchange,
-  take: (exchange: Exchange, invocation: Invocation) => Promise<void>,
-): Promise<void> {
+async function answer(exchange: Exchange, take: Take): Promise<void> {
   const { state, request, response, captured: requestId } = exchange;
   const { runtime, invocation } = state;
   if (invocation?.requestId !== requestId)
@@ -97,53 +78,11 @@ async function answer(
     // If the runtime has died, its exit is the better account, and is moments away.
     await state.until(() => runtime.polls.length > 0, invocation.deadlineMs);
     if (state.phase === "shutdown" || runtime.polls.length === 0) return;
-    const errorMessage = "The runtime's response broke off before its end.";
-    invocation.finish(platformError({ errorType: "Runtime.TruncatedResponse", errorMessage }));
-    throw new Refusal(400, "TruncatedHTTPRequest", errorMessage);
+    throw truncated(invocation);
   } finally {
     runtime.status = "answered";
     if (runtime.polls.length > 0) becomeIdle(state);
   }
-}
-
-async function takeResponse({ request }: Exchange, invocation: Invocation): Promise<void> {
-  const body = await readBody(request, LIMITS.payloadBytes);
-  if (!body) throw tooLarge(invocation, LIMITS.payloadBytes);
-  if (invocation.answeredAt !== undefined) return;
-  invocation.producedBytes = body.length;
-  invocation.begin(header(request, "Content-Type") ?? "application/json", false).write(body);
-  invocation.finish();
-}
-
-async function takeError({ request }: Exchange, invocation: Invocation): Promise<void> {
-  const body = await readBody(request, LIMITS.payloadBytes);
-  if (!body) throw tooLarge(invocation, LIMITS.payloadBytes);
-  invocation.finish(postedError(body, request.headers[ERROR_TYPE]));
-}
-
-async function takeStream({ request, response }: Exchange, invocation: Invocation): Promise<void> {
-  if (invocation.answeredAt !== undefined) return;
-  const body = invocation.begin(
-    header(request, "Content-Type") ?? "application/octet-stream",
-    true,
-  );
-  for await (const chunk of request.iterator({ destroyOnReturn: false })) {
-    invocation.producedBytes += chunk.length;
-    if (invocation.producedBytes > LIMITS.streamedBytes) {
-      response.setHeader("Connection", "close");
-      throw tooLarge(invocation, LIMITS.streamedBytes);
-    }
-    // After a timeout the caller has had its answer, and the rest goes nowhere.
-    if (!body.writableEnded && !body.write(chunk)) await once(body, "drain");
-  }
-  const { [ERROR_TYPE]: type, [ERROR_BODY]: encoded = "" } = request.trailers;
-  invocation.finish(type ? postedError(Buffer.from(encoded, "base64"), type) : null);
-}
-
-function tooLarge(invocation: Invocation, limit: number): Refusal {
-  const errorMessage = `Response payload size exceeded maximum allowed payload size (${limit} bytes).`;
-  invocation.finish(platformError({ errorType: "Function.ResponseSizeTooLarge", errorMessage }));
-  return new Refusal(413, "RequestEntityTooLarge", errorMessage);
 }
 
 async function initError({ state, request, response }: Exchange): Promise<void> {

@@ -39,7 +39,9 @@ export async function serveInvoke(
   }
   if (type === "DryRun") return void response.writeHead(204).end();
 
+  const streaming = request.url?.startsWith("/2021");
   const call = await caller(payload, {
+    streaming,
     clientContext,
     tenantId: header(request, "X-Amz-Tenant-Id"),
   });
@@ -50,9 +52,7 @@ export async function serveInvoke(
     return;
   }
   response.setHeader("X-Amz-Executed-Version", FUNCTION.version);
-  await (request.url?.startsWith("/2021")
-    ? sendStreamed(call, response)
-    : sendBuffered(call, response));
+  await (streaming ? sendStreamed(call, response) : sendBuffered(call, response));
 }
 
 async function sendBuffered(call: Call, response: ServerResponse): Promise<void> {
