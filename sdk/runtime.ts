@@ -47,7 +47,8 @@ export async function runRuntime({ init = loadHandler }: Runtime = {}): Promise<
   writeOutputAtOnce();
   const client = lambdaClient();
   const concurrency = Math.max(1, Number(env.AWS_LAMBDA_MAX_CONCURRENCY) || 1);
-  const store = createInvokeStore(Boolean(env.AWS_LAMBDA_MAX_CONCURRENCY));
+  const managed = Boolean(env.AWS_LAMBDA_MAX_CONCURRENCY);
+  const store = createInvokeStore(managed);
   const logError = patchConsole(store, env);
   if (!/^(1|true)$/.test(env.AWS_LAMBDA_NODEJS_NO_GLOBAL_AWSLAMBDA ?? "")) {
     const global = globalThis as { awslambda?: object };
@@ -81,18 +82,24 @@ export async function runRuntime({ init = loadHandler }: Runtime = {}): Promise<
     );
   });
 
+  const fatal = (error: unknown): void => void crash("Runtime Error", error, 1);
+
   async function work(serve: (invocation: Invocation) => Promise<void>): Promise<void> {
     while (!crashed) {
       const invocation = await nextInvocation(client, console.warn);
       // With overlapping invocations, one variable cannot hold their trace ids.
       if (concurrency === 1) setTraceId(env, invocation.headers["lambda-runtime-trace-id"]);
       active.add(invocation);
-      await store.run(invocationValues(invocation.headers), () =>
+      const served = store.run(invocationValues(invocation.headers), () =>
         serve(invocation).catch((error) => {
           logError("Invoke Error", error);
           return invocation.fail(error);
         }),
       );
+      // On Managed Instances a timeout resets nothing, so a handler that hangs must give up its place.
+      const deadlineMs = Number(invocation.headers["lambda-runtime-deadline-ms"]);
+      if (managed && deadlineMs) await finishesBy(deadlineMs, served, fatal);
+      else await served;
       active.delete(invocation);
     }
   }

@@ -19,7 +19,7 @@ export interface InvokeOptions extends SandboxOptions {
   event?: string | object;
   /** How many invocations. The default is 1. */
   count?: number;
-  /** How many milliseconds to stay frozen between them. */
+  /** How many milliseconds to stay frozen between them. On Managed Instances, to wait. */
   idle?: number;
   /** Receives each invocation as it ends. The result then keeps none, so a long run stays small. */
   onInvocation?(invocation: InvocationResult): void;
@@ -60,14 +60,22 @@ export const invoke = defineApi<InvokeOptions, InvokeResult>(
     const sandbox = await openSandbox(settings, { ...context, offline: options.offline });
     const invocations: InvokeResult["invocations"] = [];
     let ok = true;
-    try {
-      for (let index = 0; index < count; index++) {
-        if (index > 0 && idle) await sleep(idle);
+    let unclaimed = count;
+    /** Makes one call after another. On Managed Instances there are several such callers. */
+    async function caller(): Promise<void> {
+      for (let first = true; unclaimed > 0; first = false) {
+        unclaimed--;
+        if (!first && idle) await sleep(idle);
         const { bytes, ...result } = await resultOf(sandbox.call(payload));
         ok &&= result.error === null;
         if (onInvocation) onInvocation({ ...result, bytes });
         else invocations.push(result);
       }
+    }
+    try {
+      await Promise.all(
+        Array.from({ length: settings.managedInstances?.concurrency ?? 1 }, caller),
+      );
     } finally {
       await sandbox.stop();
     }

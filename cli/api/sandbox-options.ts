@@ -26,6 +26,8 @@ export const SANDBOX_SHAPES: Shapes<SandboxOptions> = {
   initTimeout: SECONDS,
   memory: { min: 128, max: 10_240 },
   isolate: "flag",
+  managedInstances: "flag",
+  concurrency: { min: 1, max: LIMITS.concurrency },
   offline: "flag",
   onLog: "function",
 };

@@ -1,6 +1,7 @@
 import { UsageError } from "../errors.ts";
 import type { Architecture } from "../lambda/architectures.ts";
 import type { Job } from "../project/jobs.ts";
+import { onManagedInstances } from "../sandbox/managed-instances/settings.ts";
 import type { SandboxOptions as StageOptions } from "../sandbox/options.ts";
 import { resolveSettings } from "../sandbox/resolve.ts";
 import type { Settings } from "../sandbox/settings.ts";
@@ -15,6 +16,12 @@ export async function stageOptions(
   { arch, env = {}, profile, ...rest }: Parsed<SandboxOptions>,
   { cwd }: Context,
 ): Promise<StageOptions> {
+  if (rest.concurrency !== undefined && !rest.managedInstances) {
+    throw usage(
+      "Invocations overlap only on Managed Instances.",
+      "Add --managed-instances, or leave out --concurrency.",
+    );
+  }
   const architecture = arch === undefined ? undefined : oneArchitecture(arch);
   const own = isList(env) ? Object.fromEntries(env.map(parseVariable)) : env;
   const credentials =
@@ -23,11 +30,15 @@ export async function stageOptions(
 }
 
 /** Builds the layers, and fills in all that the options leave open. */
-export function buildSettings(options: StageOptions, { reporter }: Context): Promise<Settings> {
+export async function buildSettings(
+  options: StageOptions,
+  { reporter }: Context,
+): Promise<Settings> {
   const forHost = process.platform !== "linux";
   const build = (jobs: Job[]) =>
     buildChecked(jobs, { reporter, offline: options.offline, forHost });
-  return resolveSettings(options, build, reporter);
+  const settings = await resolveSettings(options, build, reporter);
+  return options.managedInstances ? onManagedInstances(settings, options, reporter) : settings;
 }
 
 const isList = (env: unknown): env is readonly string[] => Array.isArray(env);

@@ -47,6 +47,8 @@ const sandboxOptions = [
   number("--timeout <seconds>", "the function's timeout (default: 3)"),
   number("--memory <MB>", "the memory size that it is told (default: 1024)"),
   option("--no-isolate", "use temporary folders in place of a real /opt"),
+  option("--managed-instances", "run as on Managed Instances, where invocations overlap"),
+  number("--concurrency <n>", "how many may overlap there (default: 4)"),
   offline,
 ];
 

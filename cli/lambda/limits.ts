@@ -13,6 +13,8 @@ export const LIMITS = {
   environmentBytes: 4096,
   timeoutSeconds: 1800,
   initMs: 10_000,
+  /** Invocations at once in one environment, on Managed Instances. */
+  concurrency: 1600,
   layersPerFunction: 5,
   extensions: 10,
   compatibleRuntimes: 15,

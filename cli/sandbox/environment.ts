@@ -9,24 +9,26 @@ import {
   createPlatformLog,
   type InitPhase,
   type PlatformLog,
-  rounded,
   usesJsonLogs,
 } from "./platform-log.ts";
-import { createState, type Extension, type Fault, type State } from "./state.ts";
+import { rounded } from "./report.ts";
+import { createState, type Extension, type Fault, type State, timedOut } from "./state.ts";
 import { createTelemetry } from "./telemetry/hub.ts";
 
 const SHUTDOWN_MS = { internalOnly: 500, external: 2000 };
 const RUNTIME_SHARE_MS = { plain: 300, withInternal: 500 };
 
+/** How long an init took, and how much of that each extension added. */
+export interface Init {
+  durationMs: number;
+  added: Map<string, number>;
+}
+
 /** One execution environment. After a fault it can only be shut down. */
 export interface Environment {
   state: State;
   platformLog: PlatformLog;
-  /** Returns how long it took, and how much of that each extension added. */
-  init(
-    phase: InitPhase,
-    deadlineMs: number,
-  ): Promise<{ durationMs: number; added: Map<string, number> }>;
+  init(phase: InitPhase, deadlineMs: number): Promise<Init>;
   /** Returns how long each extension went on after the runtime. */
   invoke(invocation: Invocation, startedAt: number): Promise<Map<string, number>>;
   freeze(): void;
@@ -49,10 +51,10 @@ export async function createEnvironment(filesystem: Filesystem): Promise<Environ
 
   /** Waits for `condition`, and raises a timeout if the deadline comes first. */
   async function reach(condition: () => boolean, deadlineMs: number): Promise<boolean> {
-    if (!(await state.until(condition, deadlineMs))) state.fail(timeout(state, settings.timeoutMs));
-    // What a process wrote before it called us is in its pipe, and belongs before what we say next.
-    await nextTurn();
-    await nextTurn();
+    // On Managed Instances, only an init can time out the whole environment.
+    const limitMs = settings.managedInstances ? settings.initTimeoutMs : settings.timeoutMs;
+    if (!(await state.until(condition, deadlineMs))) state.fail(timeout(state, limitMs));
+    await outputIsRead();
     return !state.fault;
   }
 
@@ -153,6 +155,12 @@ export async function createEnvironment(filesystem: Filesystem): Promise<Environ
   };
 }
 
+/** What a process wrote before it called us is in its pipe, and belongs before what we say next. */
+export async function outputIsRead(): Promise<void> {
+  await nextTurn();
+  await nextTurn();
+}
+
 function timeout({ phase, runtime, extensions }: State, timeoutMs: number): Fault {
   const named = (...statuses: Extension["status"][]): string =>
     extensions
@@ -180,8 +188,7 @@ function timeout({ phase, runtime, extensions }: State, timeoutMs: number): Faul
     ],
   ];
   return {
-    errorType: "Sandbox.Timedout",
-    errorMessage: `Task timed out after ${(timeoutMs / 1000).toFixed(2)} seconds`,
+    ...timedOut(timeoutMs),
     explanation: causes.find(([applies]) => applies)?.[1],
   };
 }

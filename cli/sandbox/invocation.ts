@@ -1,6 +1,8 @@
 import { randomBytes, randomUUID } from "node:crypto";
 import { PassThrough } from "node:stream";
-import type { CallOptions, FunctionError, Reply } from "./types.ts";
+import { rounded, statusOf } from "./report.ts";
+import type { Fault } from "./state.ts";
+import type { CallOptions, FunctionError, Reply, Report } from "./types.ts";
 
 /** An event on its way through the sandbox, and the caller who waits for its answer. */
 export interface Invocation extends CallOptions {
@@ -21,6 +23,13 @@ export interface Invocation extends CallOptions {
   begin(contentType: string, streamed: boolean): PassThrough;
   /** Ends the answer. With an error and no `begin`, the error is the whole of it. */
   finish(error?: Reply["error"], errorType?: string): void;
+}
+
+/** Decides when each invocation runs, and when an environment is started or replaced. */
+export interface Scheduler {
+  serve(invocation: Invocation): Promise<Report>;
+  /** Lets the invocations finish, and runs Lambda's shutdown. */
+  stop(): Promise<void>;
 }
 
 export function createInvocation(payload: Buffer, options: CallOptions): Invocation {
@@ -55,6 +64,31 @@ export function createInvocation(payload: Buffer, options: CallOptions): Invocat
     },
   };
   return invocation;
+}
+
+/** Ends an invocation now. A caller who has had no answer gets the fault. */
+export function conclude(
+  invocation: Invocation,
+  fault: Fault | undefined,
+  startedAt: number,
+): Report {
+  const endedAt = performance.now();
+  const error =
+    fault &&
+    (fault.posted ??
+      platformError({
+        ...fault,
+        errorMessage: `RequestId: ${invocation.requestId} Error: ${fault.errorMessage}`,
+      }));
+  invocation.finish(error);
+  return {
+    status: statusOf(fault),
+    fault: error && { errorType: fault.errorType, errorMessage: error.errorMessage },
+    durationMs: rounded(endedAt - startedAt),
+    responseMs: rounded(Math.min(endedAt, invocation.answeredAt ?? endedAt) - startedAt),
+    initDurationMs: undefined,
+    extensions: [],
+  };
 }
 
 /** An error that Lambda itself gives the caller. */

@@ -22,6 +22,10 @@ export interface SandboxOptions {
   memory?: number;
   /** `false` uses temporary folders even where a real /opt is possible. */
   isolate?: boolean;
+  /** Runs the function as Lambda Managed Instances do: invocations overlap, and nothing is frozen. */
+  managedInstances?: boolean;
+  /** With `managedInstances`, how many invocations may run at once. The default is 4. */
+  concurrency?: number;
   offline?: boolean;
   onLog?(log: LogLine): void;
 }

@@ -1,4 +1,6 @@
 import type { Invocation } from "./invocation.ts";
+import { INITIALIZATION_TYPE } from "./managed-instances/settings.ts";
+import { rounded, statusOf } from "./report.ts";
 import type { Settings } from "./settings.ts";
 import type { Extension, Fault } from "./state.ts";
 import { structuredLog } from "./telemetry/events.ts";
@@ -26,25 +28,20 @@ export interface PlatformLog {
   start(invocation: Invocation): void;
   runtimeDone(invocation: Invocation, startedAt: number, fault: Fault | undefined): void;
   report(invocation: Invocation, report: Report, memoryMb: number): void;
+  /** On Managed Instances, this takes the place of both `runtimeDone` and `report`. */
+  concurrentReport(invocation: Invocation, report: Report, startedAt: number): void;
 }
 
 export function usesJsonLogs({ env }: Settings): boolean {
   return env.AWS_LAMBDA_LOG_FORMAT?.toUpperCase() === "JSON";
 }
 
-export function statusOf(fault: Pick<Fault, "errorType"> | undefined): Report["status"] {
-  return fault ? (fault.errorType === "Sandbox.Timedout" ? "timeout" : "error") : "success";
-}
-
-export function rounded(ms: number): number {
-  return Math.max(0, Math.round(ms * 100) / 100);
-}
-
 export function createPlatformLog(settings: Settings, { emit }: Telemetry): PlatformLog {
   const say = (...fields: (string | false | undefined)[]): void =>
     settings.onLog({ source: "platform", line: fields.filter(Boolean).join("\t") });
   const explain = (line: string): void => settings.onLog({ source: "layerkit", line });
-  const init = (phase: InitPhase): object => ({ initializationType: "on-demand", phase });
+  const initializationType = settings.managedInstances ? INITIALIZATION_TYPE : "on-demand";
+  const init = (phase: InitPhase): object => ({ initializationType, phase });
   const lowestLevel = usesJsonLogs(settings)
     ? LEVELS.indexOf(settings.env.AWS_LAMBDA_LOG_LEVEL ?? "")
     : -1;
@@ -85,7 +82,11 @@ export function createPlatformLog(settings: Settings, { emit }: Telemetry): Plat
     },
     start(invocation) {
       say(`START RequestId: ${invocation.requestId} Version: ${FUNCTION.version}`);
-      emit("platform.start", { ...identify(invocation), version: FUNCTION.version });
+      emit("platform.start", {
+        ...identify(invocation),
+        version: FUNCTION.version,
+        ...(settings.managedInstances && { functionArn: settings.functionArn }),
+      });
     },
     runtimeDone(invocation, startedAt, fault) {
       const now = performance.now();
@@ -132,6 +133,29 @@ export function createPlatformLog(settings: Settings, { emit }: Telemetry): Plat
         );
       }
     },
+    concurrentReport(invocation, { durationMs, fault }, startedAt) {
+      const { requestId, errorType, answerStartedAt = 0, answeredAt = 0 } = invocation;
+      // Here a handler's error counts as one too.
+      const failure = fault ?? (errorType ? { errorType } : undefined);
+      say(`END RequestId: ${requestId}`);
+      say(
+        `REPORT RequestId: ${requestId}`,
+        `Duration: ${ms(durationMs)}`,
+        ...(failure ? faultFields(failure) : []),
+      );
+      emit("platform.report", {
+        ...identify(invocation),
+        status: statusOf(failure),
+        errorType: failure?.errorType,
+        metrics: { durationMs },
+        ...(!fault && {
+          spans: [
+            span("responseLatency", startedAt, answerStartedAt),
+            span("responseDuration", answerStartedAt, answeredAt),
+          ],
+        }),
+      });
+    },
   };
 }
 
@@ -146,7 +170,7 @@ function outcome(fault: Fault | undefined): object {
   return { status, errorType: status === "error" ? fault?.errorType : undefined };
 }
 
-function faultFields(fault: Fault): string[] {
+function faultFields(fault: Pick<Fault, "errorType">): string[] {
   const status = statusOf(fault);
   return [`Status: ${status}`, ...(status === "error" ? [`Error Type: ${fault.errorType}`] : [])];
 }

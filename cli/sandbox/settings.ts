@@ -17,5 +17,7 @@ export interface Settings {
   initTimeoutMs: number;
   memoryMb: number;
   isolate: boolean;
+  /** Absent for an ordinary, on-demand function. */
+  managedInstances?: { concurrency: number };
   onLog(log: LogLine): void;
 }

@@ -38,13 +38,17 @@ export interface State {
     reportedError?: Fault;
   };
   invocation?: Invocation;
+  /** On Managed Instances, the invocations that the runtime has now, by request id. */
+  inFlight: Map<string, { invocation: Invocation; answering: boolean }>;
+  /** On Managed Instances, the request ids that timed out and have not been answered since. */
+  timedOutIds: Set<string>;
   fault?: Fault;
   /** Call after every change. */
   changed(): void;
   /** Records the first fault, unless the environment is shutting down anyway. */
   fail(fault: Fault): void;
   /** Waits until `condition` holds, and tells whether it does: not after a fault or the deadline. */
-  until(condition: () => boolean, deadlineMs: number): Promise<boolean>;
+  until(condition: () => boolean, deadlineMs?: number): Promise<boolean>;
 }
 
 export function createState(): State {
@@ -53,6 +57,8 @@ export function createState(): State {
     phase: "init",
     extensions: [],
     runtime: { status: "absent", polls: [], polledAt: 0 },
+    inFlight: new Map(),
+    timedOutIds: new Set(),
     changed() {
       for (const watcher of watchers) watcher();
     },
@@ -62,7 +68,10 @@ export function createState(): State {
     },
     until: (condition, deadlineMs) =>
       new Promise((resolve) => {
-        const timer = setTimeout(() => settle(false), Math.max(0, deadlineMs - Date.now()));
+        const timer =
+          deadlineMs === undefined
+            ? undefined
+            : setTimeout(() => settle(false), Math.max(0, deadlineMs - Date.now()));
         function settle(outcome: boolean): void {
           clearTimeout(timer);
           watchers.delete(watch);
@@ -77,6 +86,13 @@ export function createState(): State {
       }),
   };
   return state;
+}
+
+export function timedOut(timeoutMs: number): Fault {
+  return {
+    errorType: "Sandbox.Timedout",
+    errorMessage: `Task timed out after ${(timeoutMs / 1000).toFixed(2)} seconds`,
+  };
 }
 
 /** How long a process that has reported an error gets to log and exit. */

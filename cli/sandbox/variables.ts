@@ -8,7 +8,7 @@ import { FUNCTION } from "./types.ts";
 export const DEFAULT_REGION = "us-east-1";
 
 const HIDDEN_FROM_EXTENSIONS =
-  /^(_|AWS_EXECUTION_ENV$|AWS_LAMBDA_LOG_(GROUP|STREAM)_NAME$|AWS_XRAY_(CONTEXT_MISSING|DAEMON_ADDRESS)$|LAMBDA_(RUNTIME_DIR|TASK_ROOT)$)/;
+  /^(_|AWS_EXECUTION_ENV$|AWS_LAMBDA_(LOG_(GROUP|STREAM)_NAME|MAX_CONCURRENCY)$|AWS_XRAY_(CONTEXT_MISSING|DAEMON_ADDRESS)$|LAMBDA_(RUNTIME_DIR|TASK_ROOT)$)/;
 
 /** The runtime's whole environment. Nothing comes from the user's own unless they asked for it. */
 export function runtimeVariables(settings: Settings, machine: Machine): Record<string, string> {

@@ -1,6 +1,7 @@
 import { randomUUID } from "node:crypto";
 import { LIMITS } from "../../lambda/limits.ts";
 import { header, sendJson } from "../http.ts";
+import { INITIALIZATION_TYPE } from "../managed-instances/settings.ts";
 import { type Extension, expectExit, type State } from "../state.ts";
 import { FUNCTION } from "../types.ts";
 import { accept, type Exchange, Refusal, type Route, readJson } from "./route.ts";
@@ -41,6 +42,11 @@ async function register({ state, settings, request, response }: Exchange): Promi
   const extension = known ?? newExtension(name, false);
   const misnamed = !known && state.runtime.status === "absent";
   if (misnamed) failMisnamed(state, name);
+  if (settings.managedInstances && events.includes("INVOKE")) {
+    const line = `${name} asked for INVOKE events, which Managed Instances refuse. It must leave them out when AWS_LAMBDA_INITIALIZATION_TYPE is ${INITIALIZATION_TYPE}.`;
+    settings.onLog({ source: "layerkit", line });
+    throw refuse("InvalidEventType", "Managed Instances have no INVOKE event.");
+  }
   const allowed = extension.external ? ["INVOKE", "SHUTDOWN"] : ["INVOKE"];
   if (!events.every((event) => allowed.includes(event))) {
     throw refuse(

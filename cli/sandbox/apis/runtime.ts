@@ -2,42 +2,49 @@ import type { ServerResponse } from "node:http";
 import { LIMITS } from "../../lambda/limits.ts";
 import { header, readBody } from "../http.ts";
 import { type Invocation, platformErrorType, postedError } from "../invocation.ts";
+import type { Settings } from "../settings.ts";
 import { expectExit, type State } from "../state.ts";
 import { answerRoutes, ERROR_TYPE, type Take, truncated } from "./answers.ts";
 import { type Api, accept, type Exchange, Refusal, type Route } from "./route.ts";
 
+export const NEXT_PATH = /^\/2018-06-01\/runtime\/invocation\/next$/;
+export const INIT_ERROR_ROUTE: Route = ["POST", /^\/2018-06-01\/runtime\/init\/error$/, initError];
+
 export const RUNTIME_ROUTES: Route[] = [
-  ["GET", /^\/2018-06-01\/runtime\/invocation\/next$/, next],
+  ["GET", NEXT_PATH, next],
   ...answerRoutes(answer),
-  ["POST", /^\/2018-06-01\/runtime\/init\/error$/, initError],
+  INIT_ERROR_ROUTE,
 ];
 
 /** Hands the current invocation to the runtime. */
-export function dispatchToRuntime(api: Api): void {
-  api.state.runtime.status = "running";
-  for (const poll of api.state.runtime.polls.splice(0)) sendEvent(poll, api);
+export function dispatchToRuntime({ state, settings }: Api): void {
+  state.runtime.status = "running";
+  for (const poll of state.runtime.polls.splice(0))
+    sendEvent(poll, state.invocation as Invocation, settings);
 }
 
-function next(exchange: Exchange): void {
-  const { state, response } = exchange;
+function next({ state, settings, response }: Exchange): void {
   const { runtime } = state;
   if (runtime.status === "failed") throw wrongState(state);
   // Asking again before answering gives the same event.
   if (runtime.status === "running") {
-    sendEvent(response, exchange);
+    sendEvent(response, state.invocation as Invocation, settings);
     return;
   }
   runtime.polls.push(response);
   if (runtime.status !== "answering") becomeIdle(state);
 }
 
-function becomeIdle({ runtime }: State): void {
+export function becomeIdle({ runtime }: State): void {
   runtime.status = "waiting";
   runtime.polledAt = performance.now();
 }
 
-function sendEvent(response: ServerResponse, { state, settings }: Api): void {
-  const invocation = state.invocation as Invocation;
+export function sendEvent(
+  response: ServerResponse,
+  invocation: Invocation,
+  settings: Settings,
+): void {
   const { clientContext, tenantId } = invocation;
   response.writeHead(200, {
     "Content-Type": "application/json",
@@ -96,7 +103,7 @@ async function initError({ state, request, response }: Exchange): Promise<void> 
   accept(response);
 }
 
-function wrongState({ runtime }: State): Refusal {
+export function wrongState({ runtime }: State): Refusal {
   return new Refusal(
     403,
     "InvalidStateTransition",

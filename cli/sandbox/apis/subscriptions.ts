@@ -4,9 +4,15 @@ import type { Subscription } from "../telemetry/subscriber.ts";
 import { identify } from "./extensions.ts";
 import { type Exchange, Refusal, type Route, readJson } from "./route.ts";
 
-export const SUBSCRIPTION_ROUTES: Route[] = [
-  ["PUT", /^\/2022-07-01\/telemetry\/?$/, (exchange) => subscribe(exchange, "telemetry")],
-  ["PUT", /^\/2020-08-15\/logs\/?$/, (exchange) => subscribe(exchange, "logs")],
+export const TELEMETRY_ROUTE: Route = [
+  "PUT",
+  /^\/2022-07-01\/telemetry\/?$/,
+  (exchange) => subscribe(exchange, "telemetry"),
+];
+export const LOGS_ROUTE: Route = [
+  "PUT",
+  /^\/2020-08-15\/logs\/?$/,
+  (exchange) => subscribe(exchange, "logs"),
 ];
 
 const port = z
@@ -51,7 +57,7 @@ function requestSchema(api: Subscription["api"]): z.ZodType<Omit<Subscription, "
 }
 
 async function subscribe(exchange: Exchange, api: Subscription["api"]): Promise<void> {
-  const { state, telemetry, request, response } = exchange;
+  const { state, settings, telemetry, request, response } = exchange;
   const { name } = identify(exchange);
   const invalid = (message: string): Refusal =>
     new Refusal(400, api === "logs" ? "Logs.ValidationError" : "ValidationError", message);
@@ -68,6 +74,8 @@ async function subscribe(exchange: Exchange, api: Subscription["api"]): Promise<
     throw invalid(
       error.issues.map(({ path, message }) => `${path.join(".")}: ${message}`).join("; "),
     );
+  if (settings.managedInstances && data.schemaVersion !== "2025-01-29")
+    throw invalid("schemaVersion: Managed Instances take only 2025-01-29");
   if (!telemetry.subscribe({ ...data, api, name })) {
     throw invalid("An extension cannot use both the Telemetry API and the Logs API.");
   }

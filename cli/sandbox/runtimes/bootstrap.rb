@@ -15,6 +15,10 @@ def report(api, path, phase, error)
   api.post(path, JSON.generate(body), "Content-Type" => "application/json")
 end
 
+# On Managed Instances, each invocation that runs at the same time has a process of its own.
+workers = ENV.fetch("AWS_LAMBDA_MAX_CONCURRENCY", "1").to_i
+exit(Process.waitall.all? { |_, status| status.success? }) if workers > 1 && workers.times.all? { fork }
+
 host, port = ENV.fetch("AWS_LAMBDA_RUNTIME_API").split(":")
 # No proxy, and no time limit on the wait for an event.
 api = Net::HTTP.start(host, port, nil, read_timeout: nil)

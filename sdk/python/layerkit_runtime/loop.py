@@ -15,6 +15,7 @@ from .handler import Handler, add_search_paths, load_handler
 from .logs import log_error, set_up_logging
 from .payloads import parse_event, to_json
 from .streaming import as_generator, begin_stream
+from .workers import fork_workers
 
 
 def run(*, streaming: bool) -> NoReturn:
@@ -22,6 +23,7 @@ def run(*, streaming: bool) -> NoReturn:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(line_buffering=True, encoding="utf-8", errors="backslashreplace")
+    fork_workers()
     api = RuntimeApi(os.environ["AWS_LAMBDA_RUNTIME_API"])
     log = set_up_logging()
     add_search_paths()
