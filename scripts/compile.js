@@ -77,9 +77,10 @@ writeFileSync("lib/THIRD-PARTY-LICENSES.txt", licensesOf(Object.keys(metafile.in
 
 // One file, since it is all that the sandbox puts in /var/runtime.
 await build({
-  entryPoints: ["cli/sandbox/runtimes/node-bootstrap.ts"],
-  outfile: "lib/cli/node-bootstrap.cjs",
+  entryPoints: ["cli/sandbox/runtimes/node-client/main.ts"],
+  outfile: "lib/cli/node-client.mjs",
   bundle: true,
+  format: "esm",
   platform: "node",
   target: "node20",
   logLevel: "warning",

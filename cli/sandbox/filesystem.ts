@@ -13,6 +13,7 @@ import { emulatorFor } from "./host/emulation.ts";
 import { type Machine, openMachine } from "./host/machine.ts";
 import { manageProcesses, type Processes } from "./host/processes.ts";
 import { findInterpreter } from "./runtimes/index.ts";
+import { taskFolder } from "./runtimes/typescript.ts";
 import type { Settings } from "./settings.ts";
 
 /** What outlasts a reset: the unpacked layers, /tmp, and the means to run processes among them. */
@@ -22,6 +23,8 @@ export interface Filesystem {
   processes: Processes;
   /** How the managed runtime starts. Unset for a custom one. */
   interpreter?: string[];
+  /** The cause of an error in a line of the managed runtime's output, if one is known. */
+  explainOutput?(line: string): string | undefined;
   close(): Promise<void>;
 }
 
@@ -31,12 +34,13 @@ export async function prepareFilesystem(
 ): Promise<Filesystem> {
   emulatorFor(settings.architecture);
   const layers = await Promise.all(settings.zips.map(readZip));
-  checkSize(totalSize(layers.flat()), folderSize(settings.functionFolder));
-  const interpreter = await findInterpreter(settings, options);
+  const interpreter = await findInterpreter(settings, layers.flat(), options);
 
   const temporary = await temporaryFolder();
   try {
     const folder = realpathSync(temporary.path);
+    const task = taskFolder(settings, join(folder, "task"));
+    checkSize(totalSize(layers.flat()), folderSize(task));
     const root = join(folder, "root");
     for (const path of ["opt", "tmp", "var/runtime"])
       mkdirSync(join(root, path), { recursive: true });
@@ -46,10 +50,7 @@ export async function prepareFilesystem(
       writeFileSync(join(root, path), script, { mode: 0o755 });
     }
 
-    const binds = [
-      { source: settings.functionFolder, path: "/var/task" },
-      ...(interpreter?.binds ?? []),
-    ];
+    const binds = [{ source: task, path: "/var/task" }, ...(interpreter?.binds ?? [])];
     const machine = await openMachine(root, binds, settings.isolate, options.reporter);
     const processes = manageProcesses(machine, folder);
     async function close(): Promise<void> {
@@ -63,6 +64,7 @@ export async function prepareFilesystem(
       machine,
       processes,
       interpreter: interpreter?.command.map(machine.view),
+      explainOutput: interpreter?.explain,
       close,
     };
   } catch (error) {

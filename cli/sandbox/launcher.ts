@@ -63,7 +63,7 @@ export function createLauncher(
     const onLine = (line: string): void => platformLog.output(`extension:${name}`, line);
     children.set(
       extension,
-      processes.start(command, extensionVariables(variables), { onLine, onExit }),
+      processes.start(command, extensionVariables(variables, settings), { onLine, onExit }),
     );
   }
 
@@ -119,7 +119,11 @@ export function createLauncher(
       children.set(
         runtime,
         processes.start(command, variables, {
-          onLine: (line) => platformLog.output("function", line),
+          onLine(line) {
+            platformLog.output("function", line);
+            const cause = filesystem.explainOutput?.(line);
+            if (cause) platformLog.explain(cause);
+          },
           onExit,
         }),
       );

@@ -18,6 +18,7 @@ import { findPython } from "../system/python.ts";
 import { readZip } from "../zip/read.ts";
 import { emulatorFor } from "./host/emulation.ts";
 import type { SandboxOptions } from "./options.ts";
+import { bundleTypeScript } from "./runtimes/typescript.ts";
 import type { Settings } from "./settings.ts";
 import { FUNCTION } from "./types.ts";
 import { checkVariables, warnOfOutsideLinks, warnOfUnlistedRuntime } from "./validate.ts";
@@ -35,6 +36,10 @@ const FAMILY_OF_FILE: Record<string, RuntimeFamily> = {
   cjs: "nodejs",
   py: "python",
   rb: "ruby",
+  ts: "nodejs",
+  mts: "nodejs",
+  cts: "nodejs",
+  tsx: "nodejs",
 };
 const USUAL_HANDLERS = [
   "index.handler",
@@ -65,7 +70,6 @@ export async function resolveSettings(
     layers,
     named ? [named] : sharedRuntimes(layers),
   );
-  warnOfOutsideLinks(functionFolder, reporter);
   const files = readdirSync(functionFolder);
   const handler =
     options.handler ??
@@ -80,7 +84,7 @@ export async function resolveSettings(
   const runtime = named ?? (await usualRuntime(subjects, functionFolder, handler));
   warnOfUnlistedRuntime(runtime, layers, reporter);
 
-  return {
+  const settings: Settings = {
     zips,
     functionFolder,
     functionArn: `arn:aws:lambda:${env.AWS_REGION ?? DEFAULT_REGION}:${FUNCTION.accountId}:function:${FUNCTION.name}`,
@@ -94,6 +98,10 @@ export async function resolveSettings(
     isolate: options.isolate ?? true,
     onLog: options.onLog ?? (() => {}),
   };
+  const bundle = await bundleTypeScript(settings, reporter);
+  // A bundle takes in what the links lead to.
+  if (!bundle) warnOfOutsideLinks(functionFolder, reporter);
+  return { ...settings, bundle };
 }
 
 const stem = (name: string): string => name.replace(/\.[^/]*$/, "");

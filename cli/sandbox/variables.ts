@@ -2,6 +2,7 @@ import { randomBytes } from "node:crypto";
 import { delimiter, dirname } from "node:path";
 import type { Machine } from "./host/machine.ts";
 import { movePaths } from "./host/moved-paths.ts";
+import { layerSearchPath } from "./runtimes/search-paths.ts";
 import type { Settings } from "./settings.ts";
 import { FUNCTION } from "./types.ts";
 
@@ -31,23 +32,6 @@ export function runtimeVariables(settings: Settings, machine: Machine): Record<s
       "/var/task/lib",
       "/opt/lib",
     ),
-    ...(runtime.family === "nodejs" && {
-      NODE_PATH: searchPath(
-        `/opt/nodejs/node${runtime.version}/node_modules`,
-        "/opt/nodejs/node_modules",
-        "/var/runtime/node_modules",
-        "/var/runtime",
-        "/var/task",
-      ),
-    }),
-    ...(runtime.family === "python" && { PYTHONPATH: searchPath("/var/runtime") }),
-    ...(runtime.family === "ruby" && {
-      RUBYLIB: searchPath("/var/task", "/var/runtime/lib", "/opt/ruby/lib"),
-      GEM_PATH: searchPath(
-        `/var/task/vendor/bundle/ruby/${runtime.version}.0`,
-        `/opt/ruby/gems/${runtime.version}.0`,
-      ),
-    }),
     ...(runtime.family !== "provided" && { AWS_EXECUTION_ENV: `AWS_Lambda_${runtime.id}` }),
     AWS_REGION: region,
     AWS_DEFAULT_REGION: region,
@@ -70,13 +54,48 @@ export function runtimeVariables(settings: Settings, machine: Machine): Record<s
     LAMBDA_RUNTIME_DIR: machine.view("/var/runtime"),
     _HANDLER: settings.handler,
     ...(machine.isolated ? env : withoutIsolation(env, machine)),
+    ...Object.fromEntries(
+      Object.entries(defaultSearchPaths(settings)).map(([name, folders]) => [
+        name,
+        searchPath(...folders),
+      ]),
+    ),
   };
 }
 
-export function extensionVariables(variables: Record<string, string>): Record<string, string> {
+export function extensionVariables(
+  variables: Record<string, string>,
+  settings: Settings,
+): Record<string, string> {
+  const runtimeOnly = defaultSearchPaths(settings);
   return Object.fromEntries(
-    Object.entries(variables).filter(([name]) => !HIDDEN_FROM_EXTENSIONS.test(name)),
+    Object.entries(variables).filter(
+      ([name]) => !HIDDEN_FROM_EXTENSIONS.test(name) && !Object.hasOwn(runtimeOnly, name),
+    ),
   );
+}
+
+/**
+ * What a managed runtime's start-up script sets where the function has not. Extensions do not pass
+ * through that script. Python sets PYTHONPATH later still, so a wrapper lacks it too.
+ */
+function defaultSearchPaths({ runtime, env }: Settings): Record<string, string[]> {
+  const { family, version } = runtime;
+  const paths = {
+    ...(family === "nodejs" && {
+      NODE_PATH: [
+        ...(layerSearchPath(runtime)?.folders ?? []),
+        "/var/runtime/node_modules",
+        "/var/runtime",
+        "/var/task",
+      ],
+    }),
+    ...(family === "ruby" && {
+      RUBYLIB: ["/var/task", "/var/runtime/lib", "/opt/ruby/lib"],
+      GEM_PATH: [`/var/task/vendor/bundle/ruby/${version}.0`, `/opt/ruby/gems/${version}.0`],
+    }),
+  };
+  return Object.fromEntries(Object.entries(paths).filter(([name]) => !env[name]));
 }
 
 /** Points the function's variables at the folders that stand in for Lambda's. */

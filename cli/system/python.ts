@@ -10,11 +10,14 @@ export interface Python {
   executable: string;
   /** The installation's folder. */
   prefix: string;
+  /** The standard library's folder. */
+  library: string;
 }
 
 const OLDEST_MINOR = 8;
 const DESCRIBE = `import json, os, sys
 print(json.dumps({"version": "%d.%d" % sys.version_info[:2], "prefix": os.path.realpath(sys.base_prefix),
+  "library": os.path.realpath(os.path.dirname(os.__file__)),
   "executable": os.path.realpath(getattr(sys, "_base_executable", sys.executable))}))`;
 
 /** The installed Python of `version`, or else the nearest to it. */
@@ -41,7 +44,7 @@ function minorOf(version: string): number {
 }
 
 /** Programs named like `python3.13`, from pyenv, uv and the PATH. */
-function candidates(): Omit<Python, "prefix">[] {
+function candidates(): Pick<Python, "version" | "executable">[] {
   const list = (folder: string): string[] => {
     try {
       return readdirSync(folder).map((name) => join(folder, name));

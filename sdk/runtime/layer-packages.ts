@@ -37,8 +37,18 @@ export async function findPackagesInLayers(env: NodeJS.ProcessEnv): Promise<void
   // Deno's hooks differ from Node's, and are left to its layer.
   if (process.versions.bun || process.versions.deno) return;
 
-  const modules = process.getBuiltinModule("node:module") as typeof Module & ModuleInternals;
-  modules._initPaths();
+  nodeModules()._initPaths();
+  importFromFolders(roots);
+}
+
+function nodeModules(): typeof Module & ModuleInternals {
+  return process.getBuiltinModule("node:module") as typeof Module & ModuleInternals;
+}
+
+/** Makes Node's `import` search these node_modules folders, after its usual ones. */
+export function importFromFolders(roots: readonly string[]): void {
+  if (roots.length === 0) return;
+  const modules = nodeModules();
   const parents = roots.map(
     (root) => process.getBuiltinModule("node:url").pathToFileURL(root).href,
   );

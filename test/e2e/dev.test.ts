@@ -80,7 +80,7 @@ test("a stream's first chunk arrives before the handler ends, and a later error 
   const { url } = await startDev(
     project(`export const handler = awslambda.streamifyResponse(async (event, raw) => {
       const stream = event.rawPath ? awslambda.HttpResponseStream.from(raw, { statusCode: 202, cookies: ["a=1"] }) : raw;
-      if (event.rawPath === "/empty") return void stream.end();
+      if (event.rawPath === "/empty") return void stream.write("", () => stream.end());
       stream.write("first");
       await fetch("${gate.url}");
       if (event.fail || event.rawPath === "/fail") throw new RangeError("mid-stream");

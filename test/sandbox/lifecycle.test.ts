@@ -197,6 +197,7 @@ test("extensions do not see the runtime's variables, and nobody sees the user's"
     "AWS_XRAY_DAEMON_ADDRESS",
     "LAMBDA_RUNTIME_DIR",
     "LAMBDA_TASK_ROOT",
+    "NODE_PATH",
     "_HANDLER",
     "_HIDDEN",
     "_X_AMZN_TRACE_ID",
@@ -228,7 +229,7 @@ describe.skipIf(onWindows).each([true, false])("with isolate: %s", (isolate) => 
       code: `import esm from "esm";
         import { execSync } from "node:child_process";
         const cjs = (await import("node:module")).createRequire(import.meta.url)("cjs");
-        export const handler = () => [parseInt(process.versions.node) + "", esm, cjs, execSync("tool") + "", process.env.WRAPPED, hooked];`,
+        export const handler = async () => [parseInt(process.versions.node) + "", esm, cjs, execSync("tool") + "", process.env.WRAPPED, hooked];`,
     });
     expect(await sandbox.json()).toEqual([major, "for this version", "later wins", "tool\n", "yes", "hooked"]);
     expect(sandbox.lines("function")).toEqual(["wrapping"]);

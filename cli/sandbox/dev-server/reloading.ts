@@ -44,6 +44,7 @@ export async function openReloadingSandbox(
     reloading = true;
     try {
       const settings = await currentSettings();
+      watcher.add(outsideSources(settings));
       if (identity(settings) === running && !functionChanged) return;
       echoes = 0;
       functionChanged = false;
@@ -80,7 +81,11 @@ export async function openReloadingSandbox(
         !isWithin(resolve(root, "dist"), functionFolder))
     );
   };
-  const watcher = watch([functionFolder, ...(root ? [root] : []), ...outsideZips], {
+  const folders = [functionFolder, ...(root ? [root] : [])];
+  // A TypeScript handler may import files from anywhere.
+  const outsideSources = ({ bundle }: Settings): string[] =>
+    (bundle?.sources ?? []).filter((file) => !folders.some((folder) => isWithin(folder, file)));
+  const watcher = watch([...folders, ...outsideZips, ...outsideSources(sandbox.settings)], {
     ignoreInitial: true,
     ignored: isUnwatched,
   });

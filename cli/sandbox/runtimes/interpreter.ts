@@ -3,7 +3,9 @@ import type { Bind } from "../host/namespace.ts";
 /** What stands in for one of Lambda's managed runtimes. Its paths are as on Lambda. */
 export interface Interpreter {
   binds: Bind[];
-  /** Executable scripts to write, by path. */
+  /** Small files to write as executables, by path. */
   scripts?: Record<string, string>;
   command: string[];
+  /** Gets each line of the runtime's output, and may give its cause in plain words. */
+  explain?(line: string): string | undefined;
 }

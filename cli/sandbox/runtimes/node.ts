@@ -8,6 +8,7 @@ import type { FetchOptions } from "../../toolchains/fetch-options.ts";
 import { emulatorFor } from "../host/emulation.ts";
 import type { Settings } from "../settings.ts";
 import type { Interpreter } from "./interpreter.ts";
+import { fetchAwsSdk } from "./preinstalled.ts";
 
 /** For each major version, a release that npm has for all the common hosts. */
 const RELEASES: Record<string, string> = {
@@ -17,25 +18,54 @@ const RELEASES: Record<string, string> = {
   26: "26.14.0",
 };
 
+/** The features that Lambda turns off. Node 16 and 18 lack them, but a later Node runs in their place. */
+const TURNED_OFF: Record<string, string[]> = {
+  16: ["require-module", "detect-module"],
+  18: ["require-module", "detect-module"],
+  20: ["require-module"],
+  22: ["require-module", "detect-module"],
+  24: ["require-module"],
+};
+
 export async function nodeInterpreter(
   settings: Settings,
+  sdkImports: readonly string[],
   options: FetchOptions,
 ): Promise<Interpreter> {
   const program = `/var/lang/bin/${process.platform === "win32" ? "node.exe" : "node"}`;
-  const bootstrap = {
-    source: join(packageRoot, "lib", "cli", "node-bootstrap.cjs"),
-    path: "/var/runtime/index.cjs",
+  const client = {
+    source: join(packageRoot, "lib", "cli", "node-client.mjs"),
+    path: "/var/runtime/index.mjs",
   };
-  const command = [program, bootstrap.path];
+  const sdk = sdkImports.length > 0 && (await fetchAwsSdk(sdkImports, settings, options));
+  const binds = [client, ...(sdk ? [{ source: sdk, path: "/var/runtime/node_modules" }] : [])];
+  const command = [program, ...startFlags(settings), client.path];
   const emulator = emulatorFor(settings.architecture);
   const source = await findNode(settings, emulator.length > 0, options);
-  if (emulator.length === 0) return { binds: [{ source, path: program }, bootstrap], command };
+  if (emulator.length === 0) return { binds: [{ source, path: program }, ...binds], command };
 
   // A script in Node's place, so that extensions and wrappers that call `node` get qemu too.
   const scripts = {
     [program]: `#!/bin/sh\nexec ${emulator.map(quoted).join(" ")} "\${0%/*}/../libexec/node" "$@"\n`,
   };
-  return { binds: [{ source, path: "/var/lang/libexec/node" }, bootstrap], scripts, command };
+  return { binds: [{ source, path: "/var/lang/libexec/node" }, ...binds], scripts, command };
+}
+
+function startFlags({ runtime, env, memoryMb, bundle }: Settings): string[] {
+  const youngMb = Math.floor(memoryMb / 10);
+  const asked = (env.NODE_OPTIONS ?? "").split(/\s+/);
+  return [
+    "--expose-gc",
+    "--max-http-header-size",
+    "81920",
+    `--max-semi-space-size=${Math.floor(youngMb / 2)}`,
+    `--max-old-space-size=${memoryMb - youngMb}`,
+    // The command line beats NODE_OPTIONS, so Lambda leaves out a flag that the function undoes there.
+    ...(TURNED_OFF[runtime.version] ?? [])
+      .filter((feature) => !asked.includes(`--experimental-${feature}`))
+      .map((feature) => `--no-experimental-${feature}`),
+    ...(bundle ? ["--enable-source-maps"] : []),
+  ];
 }
 
 async function findNode(

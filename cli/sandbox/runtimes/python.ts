@@ -1,26 +1,23 @@
-import { join } from "node:path";
+import { existsSync, readdirSync } from "node:fs";
+import { dirname, join } from "node:path";
 import { UserError } from "../../errors.ts";
 import { packageRoot } from "../../installation.ts";
 import { hostArchitecture } from "../../lambda/architectures.ts";
-import { relativePosix } from "../../system/paths.ts";
-import { findPython } from "../../system/python.ts";
+import { findPython, type Python } from "../../system/python.ts";
 import type { FetchOptions } from "../../toolchains/fetch-options.ts";
+import type { Bind } from "../host/namespace.ts";
 import type { Settings } from "../settings.ts";
 import type { Interpreter } from "./interpreter.ts";
+import { fetchBoto3 } from "./preinstalled.ts";
 
-// Like AWS's own runtime, it does not stream.
-const BOOTSTRAP = "from layerkit_runtime.loop import run\n\nrun(streaming=False)\n";
-
-// Runs before any program, a wrapper's too: this machine's packages would hide a layer's missing ones.
-const HIDE_HOST_PACKAGES = `import site, sys
-
-sys.path[:] = [path for path in sys.path if not path.startswith((*site.getsitepackages(), site.getusersitepackages()))]
-`;
+const BOOTSTRAP = "from layerkit_runtime.managed import main\n\nmain()\n";
 
 export async function pythonInterpreter(
   { runtime, architecture }: Settings,
-  { reporter }: FetchOptions,
+  sdkImports: readonly string[],
+  options: FetchOptions,
 ): Promise<Interpreter> {
+  const { reporter } = options;
   const python = await findPython(runtime.version);
   if (!python) {
     throw new UserError(
@@ -39,19 +36,48 @@ export async function pythonInterpreter(
       `Python itself runs as ${hostArchitecture()} here, so it cannot load ${architecture} modules.`,
     );
   }
+
+  const boto3 = sdkImports.length > 0 && (await fetchBoto3(python, options));
+  const sitePackages = `/var/lang/lib/python${python.version}/site-packages`;
   const loop = join(packageRoot, "sdk", "python", "layerkit_runtime");
+  const { binds, scripts, command } = withoutHostPackages(python, runtime.version);
   return {
     binds: [
-      { source: python.prefix, path: "/var/lang" },
+      ...binds,
       { source: loop, path: "/var/runtime/layerkit_runtime" },
+      ...(boto3 ? [{ source: boto3, path: sitePackages }] : []),
+    ],
+    scripts: { ...scripts, "/var/runtime/bootstrap.py": BOOTSTRAP },
+    command: [...command, "/var/runtime/bootstrap.py"],
+  };
+}
+
+/**
+ * This machine's packages would hide a layer's missing ones. /var/lang is made a virtual environment,
+ * so no Python that starts from there has them: not a wrapper's, an extension's or a child's either.
+ */
+function withoutHostPackages(python: Python, lambdaVersion: string): Interpreter {
+  const { executable, library, version } = python;
+  // There, the program works only beside its DLLs.
+  if (process.platform === "win32") return { binds: [], command: [executable, "-S"] };
+  const names = new Set(["python", "python3", `python${version}`, `python${lambdaVersion}`]);
+  return {
+    binds: [
+      ...[...names].map((name) => ({ source: executable, path: `/var/lang/bin/${name}` })),
+      // The environment finds the standard library by way of `home`.
+      { source: library, path: library },
+      ...sharedLibpython(python),
     ],
     scripts: {
-      "/var/runtime/bootstrap.py": BOOTSTRAP,
-      "/var/runtime/sitecustomize.py": HIDE_HOST_PACKAGES,
+      "/var/lang/pyvenv.cfg": `home = ${dirname(executable)}\ninclude-system-site-packages = false\n`,
     },
-    command: [
-      `/var/lang/${relativePosix(python.prefix, python.executable)}`,
-      "/var/runtime/bootstrap.py",
-    ],
+    command: [`/var/lang/bin/python${lambdaVersion}`],
   };
+}
+
+function sharedLibpython({ library, version }: Python): Bind[] {
+  const folder = dirname(library);
+  return readdirSync(folder)
+    .filter((name) => name.startsWith(`libpython${version}.so.`) && existsSync(join(folder, name)))
+    .map((name) => ({ source: join(folder, name), path: `/var/lang/lib/${name}` }));
 }

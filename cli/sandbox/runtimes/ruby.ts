@@ -7,6 +7,7 @@ import type { Interpreter } from "./interpreter.ts";
 
 export async function rubyInterpreter(
   { runtime }: Settings,
+  _sdkImports: readonly string[],
   { reporter }: FetchOptions,
 ): Promise<Interpreter> {
   const failure = {

@@ -13,15 +13,15 @@ from .errors import RuntimeFault
 Handler = Callable[[Any, Any], object]
 
 
-def add_search_paths() -> None:
-    """The function first, then the layers, then Python's own."""
+def layer_folders() -> list[str]:
     layers = os.path.join(os.environ.get("LAYERKIT_OPT", "/opt"), "python")
     version = f"python{sys.version_info.major}.{sys.version_info.minor}"
-    folders = [
-        os.environ["LAMBDA_TASK_ROOT"],
-        os.path.join(layers, "lib", version, "site-packages"),
-        layers,
-    ]
+    return [os.path.join(layers, "lib", version, "site-packages"), layers]
+
+
+def add_search_paths(layers: list[str]) -> None:
+    """The function first, then the layers, then Python's own."""
+    folders = [os.environ["LAMBDA_TASK_ROOT"], *layers]
     sys.path[:0] = folders
     for folder in folders:
         site.addsitedir(folder)  # For its .pth files.

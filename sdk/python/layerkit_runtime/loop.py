@@ -11,14 +11,14 @@ from typing import NoReturn
 from .api import Invocation, RuntimeApi
 from .context import LambdaContext
 from .errors import ErrorBody, error_body
-from .handler import Handler, add_search_paths, load_handler
+from .handler import Handler, add_search_paths, layer_folders, load_handler
 from .logs import log_error, set_up_logging
 from .payloads import parse_event, to_json
 from .streaming import as_generator, begin_stream
 from .workers import fork_workers
 
 
-def run(*, streaming: bool) -> NoReturn:
+def run(*, streaming: bool, layers: list[str] | None = None) -> NoReturn:
     # Output left in a buffer would be frozen with the process.
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
@@ -26,7 +26,7 @@ def run(*, streaming: bool) -> NoReturn:
     fork_workers()
     api = RuntimeApi(os.environ["AWS_LAMBDA_RUNTIME_API"])
     log = set_up_logging()
-    add_search_paths()
+    add_search_paths(layer_folders() if layers is None else layers)
     try:
         handler = load_handler(os.environ["_HANDLER"])
     except Exception as error:

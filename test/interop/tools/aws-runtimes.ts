@@ -1,4 +1,4 @@
-import { cpSync, existsSync, readdirSync } from "node:fs";
+import { cpSync, existsSync, readdirSync, writeFileSync } from "node:fs";
 import { dirname, join } from "node:path";
 import { execa } from "execa";
 import { engine } from "../../support/engines.ts";
@@ -7,6 +7,15 @@ import { npmFolder, npmPackage, toolsFolder } from "./paths.ts";
 /** The command that starts AWS's own Node runtime. */
 export async function awsNodeRuntime() {
   return [await engine("node"), join(npmPackage("aws-lambda-ric"), "index.mjs")];
+}
+
+/** The same for its version 3, which Node 20 and 22 have. It runs on version 4's native part, which only does HTTP. */
+export function awsNodeRuntime3(folder) {
+  cpSync(join(npmPackage("aws-lambda-ric-3"), "dist/index.mjs"), join(folder, "client.mjs"));
+  cpSync(join(npmPackage("aws-lambda-ric"), "rapid-client.node"), join(folder, "rapid-client.node"));
+  const start = 'import { run } from "./client.mjs"; await run(process.env.LAMBDA_TASK_ROOT, process.env._HANDLER);';
+  writeFileSync(join(folder, "index.mjs"), start);
+  return join(folder, "index.mjs");
 }
 
 /** Compiles the native part of AWS's Node runtime, with the curl that it ships. */

@@ -34,6 +34,7 @@ export const TOOLS = {
     npm: ["aws-lambda-ric@4.0.2"],
     compile: compileAwsNodeRuntime,
   },
+  awsNodeRuntime3: { needs: ["awsNodeRuntime"], npm: ["aws-lambda-ric-3@npm:aws-lambda-ric@3.3.0"] },
   awsPythonRuntime: { needs: ["python"], pip: ["awslambdaric==4.2.2"] },
   emulator: {
     needs: ["go", "namespaces"],
