@@ -39,7 +39,7 @@ export async function prepareFilesystem(
   const temporary = await temporaryFolder();
   try {
     const folder = realpathSync(temporary.path);
-    const task = taskFolder(settings, join(folder, "task"));
+    const task = await taskFolder(settings, join(folder, "task"));
     checkSize(totalSize(layers.flat()), folderSize(task));
     const root = join(folder, "root");
     for (const path of ["opt", "tmp", "var/runtime"])

@@ -1,13 +1,13 @@
 import { pathToFileURL } from "node:url";
 import type { Machine } from "./machine.ts";
 
-const FOLDER = /(?<=^|[\s:="'])(file:\/\/)?(\/opt|\/var\/task)(?=\/|$|:)/g;
+const FOLDER = /(?<=^|[\s:="'])(file:\/\/)?(\/opt|\/var\/(?:task|runtime))(?=\/|$|:)/g;
 const PATH_LIST = /^\/[^:]*(:\/[^:]*)+$/;
 /** One of Node's options, and its value, which may be in quotes. */
 const NODE_OPTION = /(?<=^|\s)(-[\w-]+(?:=|\s+))(?:"([^"\\]*)"|([^\s"-]\S*))/g;
 const TAKES_URL = /^--(import|loader|experimental-loader)[=\s]/;
 
-/** A variable's value, pointed at the folders that stand in for `/opt` and `/var/task`. */
+/** A variable's value, pointed at the folders that stand in for `/opt`, `/var/task` and `/var/runtime`. */
 export function movePaths(
   name: string,
   value: string,

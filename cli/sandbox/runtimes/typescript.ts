@@ -1,5 +1,6 @@
-import { cpSync, existsSync, mkdirSync, writeFileSync } from "node:fs";
-import { basename, dirname, join, resolve } from "node:path";
+import { existsSync } from "node:fs";
+import { cp, writeFile } from "node:fs/promises";
+import { basename, join, resolve } from "node:path";
 import type { BuildFailure, BuildOptions } from "esbuild";
 import { UserError } from "../../errors.ts";
 import type { Reporter } from "../../reporter.ts";
@@ -87,13 +88,15 @@ function compileError({ errors }: BuildFailure, folder: string): UserError {
 }
 
 /** The folder for /var/task: the function's own, or a copy at `place` with its bundle added. */
-export function taskFolder({ functionFolder, bundle }: Settings, place: string): string {
+export async function taskFolder(
+  { functionFolder, bundle }: Settings,
+  place: string,
+): Promise<string> {
   if (!bundle) return functionFolder;
   // Its packages are in the bundle. Its other files stay, since the code may read them.
   const filter = (path: string): boolean =>
     path === functionFolder || !/^(node_modules|\.git)$/.test(basename(path));
-  cpSync(functionFolder, place, { recursive: true, verbatimSymlinks: true, filter });
-  mkdirSync(dirname(join(place, bundle.path)), { recursive: true });
-  writeFileSync(join(place, bundle.path), bundle.code);
+  await cp(functionFolder, place, { recursive: true, verbatimSymlinks: true, filter });
+  await writeFile(join(place, bundle.path), bundle.code);
   return place;
 }
