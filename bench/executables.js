@@ -132,4 +132,13 @@ export async function startup() {
   const against = "`node -e 0`";
   report("`layerkit --help`", help.ms, bare.ms, { against, limit: 2.5 });
   report("A build with nothing changed", unchanged.ms, bare.ms, { against, limit: 6 });
+
+  const invoke =
+    (...flags) =>
+    () =>
+      timed(() => execFileSync(process.execPath, [binary, "invoke", ...flags], options));
+  const [isolated, plain] = await inTurns([invoke(), invoke("--no-isolate")], 21);
+  report("`layerkit invoke`, in Lambda's file system", isolated.ms, plain.ms, {
+    against: "`--no-isolate`",
+  });
 }

@@ -25,6 +25,8 @@ export const SANDBOX_SHAPES: Shapes<SandboxOptions> = {
   timeout: SECONDS,
   initTimeout: SECONDS,
   memory: { min: 128, max: 10_240 },
+  tmpSize: { min: 512, max: 10_240 },
+  hostSystem: "flag",
   isolate: "flag",
   managedInstances: "flag",
   concurrency: { min: 1, max: LIMITS.concurrency },

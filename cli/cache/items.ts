@@ -1,3 +1,4 @@
+import { lstatSync, readdirSync } from "node:fs";
 import {
   chmod,
   mkdir,
@@ -62,6 +63,23 @@ export function cachedTree(key: CacheKey, produce: Producer): Promise<Entry[]> {
     seal,
     open: async (path, expected) =>
       seal(path).then((found) => (found.seal === expected ? found.value : undefined)),
+  });
+}
+
+/** Like `cachedTree`, for a large folder that is used where it is. Only names and sizes are checked. */
+export function cachedFolder(key: CacheKey, produce: Producer): Promise<string> {
+  async function seal(path: string): Promise<{ seal: string; value: string; bytes: number }> {
+    const names = readdirSync(path, { recursive: true, encoding: "utf8" }).sort();
+    const files = names.flatMap((name) => {
+      const stats = lstatSync(join(path, name));
+      return stats.isFile() ? [{ name, size: stats.size, mode: stats.mode }] : [];
+    });
+    const bytes = files.reduce((total, { size }) => total + size, 0);
+    return { seal: JSON.stringify(files), value: path, bytes };
+  }
+  return cached(key, "folder", produce, {
+    seal,
+    open: async (path, expected) => ((await seal(path)).seal === expected ? path : undefined),
   });
 }
 

@@ -17,6 +17,7 @@ export const LIMITS = {
   concurrency: 1600,
   layersPerFunction: 5,
   extensions: 10,
+  descriptors: 1024,
   compatibleRuntimes: 15,
   nameLength: 140,
   descriptionLength: 256,

@@ -5,6 +5,7 @@ import { serveApis } from "./apis/server.ts";
 import type { Filesystem } from "./filesystem.ts";
 import type { Invocation } from "./invocation.ts";
 import { createLauncher } from "./launcher.ts";
+import { enforceMemoryLimit } from "./memory-limit.ts";
 import {
   createPlatformLog,
   type InitPhase,
@@ -44,6 +45,7 @@ export async function createEnvironment(filesystem: Filesystem): Promise<Environ
   const api = { state, settings, telemetry };
   const server = await serveApis(api);
   const launcher = createLauncher(filesystem, state, platformLog, `127.0.0.1:${server.port}`);
+  const memoryLimit = enforceMemoryLimit(filesystem, state);
 
   const runtimeIsIdle = (): boolean => runtime.status === "waiting";
   const extensionsAreIdle = (): boolean => extensions.every(({ status }) => status === "waiting");
@@ -54,6 +56,7 @@ export async function createEnvironment(filesystem: Filesystem): Promise<Environ
     // On Managed Instances, only an init can time out the whole environment.
     const limitMs = settings.managedInstances ? settings.initTimeoutMs : settings.timeoutMs;
     if (!(await state.until(condition, deadlineMs))) state.fail(timeout(state, limitMs));
+    memoryLimit.check();
     await outputIsRead();
     return !state.fault;
   }
@@ -112,10 +115,13 @@ export async function createEnvironment(filesystem: Filesystem): Promise<Environ
     freeze() {
       telemetry.setMode("frozen");
       processes.freeze();
+      filesystem.warnOfHostLibraries();
     },
 
     async shutDown(shutdownReason) {
       state.phase = "shutdown";
+      memoryLimit.stop();
+      filesystem.warnOfHostLibraries();
       processes.thaw();
       telemetry.setMode("flushing");
       const external = extensions.filter((extension) => extension.external);

@@ -12,9 +12,12 @@ import { unpackLayers } from "../zip/unpack.ts";
 import { emulatorFor } from "./host/emulation.ts";
 import { type Machine, openMachine } from "./host/machine.ts";
 import { manageProcesses, type Processes } from "./host/processes.ts";
+import { applyLayerModes, warnOfUnreadableFunction } from "./modes.ts";
 import { findInterpreter } from "./runtimes/index.ts";
 import { taskFolder } from "./runtimes/typescript.ts";
 import type { Settings } from "./settings.ts";
+import { withExplanations } from "./system/explanations.ts";
+import { createLibraryWatch } from "./system/loaded-libraries.ts";
 
 /** What outlasts a reset: the unpacked layers, /tmp, and the means to run processes among them. */
 export interface Filesystem {
@@ -25,6 +28,8 @@ export interface Filesystem {
   interpreter?: string[];
   /** The cause of an error in a line of the managed runtime's output, if one is known. */
   explainOutput?(line: string): string | undefined;
+  /** Without a namespace: names each library in use that Lambda lacks. */
+  warnOfHostLibraries(): void;
   close(): Promise<void>;
 }
 
@@ -45,14 +50,22 @@ export async function prepareFilesystem(
     for (const path of ["opt", "tmp", "var/runtime"])
       mkdirSync(join(root, path), { recursive: true });
     unpackLayers(layers, join(root, "opt"));
+    applyLayerModes(layers, join(root, "opt"), options.reporter);
+    warnOfUnreadableFunction(settings.functionFolder, options.reporter);
     for (const [path, script] of Object.entries(interpreter?.scripts ?? {})) {
       mkdirSync(dirname(join(root, path)), { recursive: true });
       writeFileSync(join(root, path), script, { mode: 0o755 });
     }
 
     const binds = [{ source: task, path: "/var/task" }, ...(interpreter?.binds ?? [])];
-    const machine = await openMachine(root, binds, settings.isolate, options.reporter);
+    const binaries = interpreter?.binaries ?? [];
+    const machine = await openMachine({ root, binds, binaries }, settings, options.reporter);
     const processes = manageProcesses(machine, folder);
+    const watch = createLibraryWatch(settings.runtime, folder);
+    function warnOfHostLibraries(): void {
+      if (machine.isolated || settings.hostSystem) return;
+      for (const warning of watch(processes.pids())) options.reporter.warn(warning);
+    }
     async function close(): Promise<void> {
       await processes.killAll();
       machine.close();
@@ -60,9 +73,10 @@ export async function prepareFilesystem(
       processes.close();
     }
     return {
-      settings,
+      settings: { ...settings, onLog: withExplanations(settings) },
       machine,
       processes,
+      warnOfHostLibraries,
       interpreter: interpreter?.command.map(machine.view),
       explainOutput: interpreter?.explain,
       close,

@@ -54,7 +54,9 @@ export function scheduleInTurn(filesystem: Filesystem): Scheduler {
       })),
     };
     if (!fault) environment.freeze();
-    environment.platformLog.report(invocation, report, filesystem.processes.memoryMb());
+    // Pages of files can take the figure past the limit, where Lambda would have dropped them.
+    const usedMb = Math.min(settings.memoryMb, filesystem.processes.memoryMb());
+    environment.platformLog.report(invocation, report, usedMb);
     if (fault) await reset(environment);
     return report;
   }

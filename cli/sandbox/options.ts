@@ -18,8 +18,12 @@ export interface SandboxOptions {
   timeout?: number;
   /** In seconds. The default is Lambda's 10, or 100 under qemu. */
   initTimeout?: number;
-  /** In MB. It is reported to the function, and not enforced. */
+  /** In MB. On Linux, using more ends the invocation. */
   memory?: number;
+  /** The size of /tmp, in MB. The default is Lambda's 512. */
+  tmpSize?: number;
+  /** Show this machine's commands and libraries, and not only those that Lambda has. */
+  hostSystem?: boolean;
   /** `false` uses temporary folders even where a real /opt is possible. */
   isolate?: boolean;
   /** Runs the function as Lambda Managed Instances do: invocations overlap, and nothing is frozen. */

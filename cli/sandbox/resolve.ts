@@ -6,7 +6,6 @@ import { packageRoot } from "../installation.ts";
 import { type Architecture, hostArchitecture } from "../lambda/architectures.ts";
 import { LIMITS } from "../lambda/limits.ts";
 import { findRuntime, RUNTIME_IDS, type Runtime, type RuntimeFamily } from "../lambda/runtimes.ts";
-import { mergeVariables } from "../lambda/variables.ts";
 import type { Job } from "../project/jobs.ts";
 import { jobsFor } from "../project/jobs.ts";
 import type { Layer } from "../project/layer.ts";
@@ -17,6 +16,7 @@ import { displayPath } from "../system/paths.ts";
 import { findPython } from "../system/python.ts";
 import { readZip } from "../zip/read.ts";
 import { emulatorFor } from "./host/emulation.ts";
+import { functionVariables } from "./layer-variables.ts";
 import type { SandboxOptions } from "./options.ts";
 import { bundleTypeScript } from "./runtimes/typescript.ts";
 import type { Settings } from "./settings.ts";
@@ -75,7 +75,7 @@ export async function resolveSettings(
     options.handler ??
     USUAL_HANDLERS.find((name) => files.some((file) => stem(file) === stem(name))) ??
     "index.handler";
-  const env = mergeVariables([...layers.map((layer) => layer.env), options.env ?? {}]);
+  const env = await functionVariables(subjects, options.env ?? {}, reporter);
   checkVariables(env);
 
   const jobs = layers.flatMap((layer) => jobsFor([layer], [architecture]));
@@ -95,6 +95,8 @@ export async function resolveSettings(
     timeoutMs: (options.timeout ?? 3 * slowness) * 1000,
     initTimeoutMs: options.initTimeout ? options.initTimeout * 1000 : LIMITS.initMs * slowness,
     memoryMb: options.memory ?? 1024,
+    tmpSizeMb: options.tmpSize ?? 512,
+    hostSystem: options.hostSystem ?? false,
     isolate: options.isolate ?? true,
     onLog: options.onLog ?? (() => {}),
   };

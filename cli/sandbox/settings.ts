@@ -26,6 +26,8 @@ export interface Settings {
   timeoutMs: number;
   initTimeoutMs: number;
   memoryMb: number;
+  tmpSizeMb: number;
+  hostSystem: boolean;
   isolate: boolean;
   /** Absent for an ordinary, on-demand function. */
   managedInstances?: { concurrency: number };

@@ -106,11 +106,12 @@ function withoutIsolation(env: Record<string, string>, { view }: Machine): Recor
     LAYERKIT_OPT: view("/opt"),
     TMPDIR: view("/tmp"),
     // Elsewhere than on Linux, a layer that was built for the host runs on the host's Node and shell.
-    ...(process.platform !== "linux" && {
-      PATH: [view("/var/lang/bin"), dirname(process.execPath), host.PATH, view("/opt/bin")].join(
-        delimiter,
-      ),
-    }),
+    ...(process.platform !== "linux" &&
+      view("/usr/bin") === "/usr/bin" && {
+        PATH: [view("/var/lang/bin"), dirname(process.execPath), host.PATH, view("/opt/bin")].join(
+          delimiter,
+        ),
+      }),
     ...(process.platform === "win32" && { SystemRoot: host.SystemRoot, TEMP: view("/tmp") }),
     ...Object.fromEntries(moved),
   };

@@ -27,5 +27,7 @@ function createdOutcome(created: NewLayer | AddedLayer): Outcome {
     `Created ${bold(displayPath(created.folder))}`,
     ...created.files.map((file) => `  ${file}`),
   ];
-  return { json: created, text: lines.join("\n"), next: `layerkit invoke ${created.layer}` };
+  // That template holds no R, and Lambda has none.
+  const flag = "template" in created && created.template === "r" ? " --host-system" : "";
+  return { json: created, text: lines.join("\n"), next: `layerkit invoke ${created.layer}${flag}` };
 }

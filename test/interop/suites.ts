@@ -6,7 +6,7 @@ export const SUITES = {
   compiled: ["awsNodeRuntime", "emulator", "gcc", "gccForArm64", "go", "infoZip", "qemu", "rust", "zigbuild"],
   templates: ["curl", "emulator", "infoZip", "python", "r"],
   extensions: ["awsNodeRuntime", "awsPythonRuntime", "emulator", "infoZip", "moto", "openssl", "ruby"],
-  sandbox: ["awsCli", "awsLayers", "awsNodeRuntime", "awsNodeRuntime3", "emulator", "infoZip", "qemu"],
+  sandbox: ["awsCli", "awsLayers", "awsNodeRuntime", "awsNodeRuntime3", "curl", "emulator", "gcc", "infoZip", "qemu"],
   publish: ["actionlint", "actionsExpressions", "jq", "moto", "openssl", "packageManagers", "rust"],
   formats: ["awsLayers", "emulator", "gcc", "infoZip", "python", "qemu", "xz"],
   terminal: ["shells"],

@@ -5,7 +5,7 @@ import { binariesOf, runsOn } from "../../binary/platforms.ts";
 import { architecturesOf } from "../../lambda/architectures.ts";
 import { packageOf } from "../../lambda/packages.ts";
 import { compareVersions, type Runtime } from "../../lambda/runtimes.ts";
-import { LOADERS, SYSTEMS, UNCONFIRMED_LIBRARY } from "../../lambda/systems.ts";
+import { hasLibrary, LOADERS, SYSTEMS, UNCONFIRMED_LIBRARY } from "../../lambda/systems.ts";
 import { onRuntimes, type View } from "../view.ts";
 
 /** Only plug-ins need these libraries, and their packages still work if a plug-in fails to load. */
@@ -89,13 +89,6 @@ function* load(
     }
     if (!bringsSystem) yield* checkVersions(binary, (name) => loaded.get(name) !== "layer", view);
   }
-}
-
-function hasLibrary({ os, family, version }: Runtime, name: string): boolean {
-  return (
-    SYSTEMS[os].libraries.has(name) ||
-    (family === "python" && name === `libpython${version}.so.1.0`)
-  );
 }
 
 function missingLibrary(

@@ -2,9 +2,9 @@ import { posix } from "node:path";
 import { type Finding, finding, type Severity } from "../../artifact/finding.ts";
 import { packageOf } from "../../lambda/packages.ts";
 import type { Runtime } from "../../lambda/runtimes.ts";
+import { SYSTEMS } from "../../lambda/systems.ts";
 import { fileBehind, launchedPaths, onRuntimes, type View } from "../view.ts";
 
-const ON_EVERY_RUNTIME = ["sh", "bash", "env", "awk", "gawk"];
 /** Programs that are probably missing on Lambda. That is not confirmed. */
 const PERHAPS_THERE = /^(perl|sed|python[23]?)$/;
 
@@ -65,7 +65,8 @@ function* checkInterpreter(view: View, path: string, shebang: string): Iterable<
     posix.basename(wanted),
   ];
   const inSystem = ["PATH", "/bin", "/usr/bin"].includes(folder);
-  if (inSystem && ON_EVERY_RUNTIME.includes(name)) return;
+  const isEverywhere = Object.values(SYSTEMS).every(({ commands }) => commands.has(name));
+  if (inSystem && isEverywhere && !PERHAPS_THERE.test(name)) return;
   if (
     view.opt.fileAt(
       folder === "PATH"

@@ -4,15 +4,14 @@ import { readdirSync, readFileSync, readlinkSync } from "node:fs";
 export interface ProcessFinder {
   /** `afresh` also looks again at processes that were not ours when last seen. */
   members(afresh?: boolean): number[];
-  /** The sum of each member's peak memory. */
-  memoryMb(): number;
 }
 
 /** Members share `holder`'s namespace. Without one, they are known only by an inherited variable. */
 export function processFinder(marker: string, holder: number | undefined): ProcessFinder {
   const namespace = (holder && mountNamespace(holder)) ?? undefined;
   const belongs = (pid: number): boolean =>
-    (pid !== holder && mountNamespace(pid) === namespace) || read(pid, "environ").includes(marker);
+    (pid !== holder && mountNamespace(pid) === namespace) ||
+    readProcessFile(pid, "environ").includes(marker);
   let known = new Map<number, boolean>();
 
   function members(afresh = false): number[] {
@@ -27,16 +26,10 @@ export function processFinder(marker: string, holder: number | undefined): Proce
     return [...known].flatMap(([pid, ours]) => (ours ? [pid] : []));
   }
 
-  function memoryMb(): number {
-    const peakKb = (pid: number): number =>
-      Number(/VmHWM:\s*(\d+)/.exec(read(pid, "status"))?.[1] ?? 0);
-    return Math.ceil(members().reduce((total, pid) => total + peakKb(pid), 0) / 1024);
-  }
-
-  return { members, memoryMb };
+  return { members };
 }
 
-function read(pid: number, file: string): string {
+export function readProcessFile(pid: number, file: string): string {
   try {
     return readFileSync(`/proc/${pid}/${file}`, "latin1");
   } catch {

@@ -1,8 +1,12 @@
 import { cpSync, existsSync, mkdirSync, rmSync, symlinkSync } from "node:fs";
 import { dirname, join } from "node:path";
 import { errorMessage } from "../../errors.ts";
+import { LIMITS } from "../../lambda/limits.ts";
 import type { Reporter } from "../../reporter.ts";
-import { type Bind, openNamespace } from "./namespace.ts";
+import type { Settings } from "../settings.ts";
+import { hostCommand } from "../system/host-files.ts";
+import { type Contents, layOutSystem, linkCommands } from "../system/layout.ts";
+import { type Bind, checkNamespacesAllowed, openNamespace } from "./namespace.ts";
 import { standInOnWindows } from "./windows-files.ts";
 
 /** The file system that Lambda's processes run in: a real one, or folders that stand in for it. */
@@ -21,24 +25,17 @@ export interface Machine {
 
 const LAMBDA_PATH = /^\/(opt|tmp|var\/(task|runtime|lang))(\/|$)/;
 
+const COMMAND_PATH = /^(?:\/usr(?:\/local)?)?\/s?bin(?=\/|$)/;
+
 let hasWarned = false;
 
-/** `root` holds Lambda's own folders, laid out as on Lambda. `binds` adds what lies elsewhere. */
 export async function openMachine(
-  root: string,
-  binds: readonly Bind[],
-  isolate: boolean,
+  contents: Contents,
+  settings: Settings,
   reporter: Reporter,
 ): Promise<Machine> {
   try {
-    if (isolate && process.platform !== "linux") throw new Error("that takes Linux");
-    if (isolate)
-      return {
-        isolated: true,
-        view: (path) => path,
-        onHost: hostPaths(root, binds),
-        ...(await openNamespace(root, binds)),
-      };
+    if (settings.isolate) return await openIsolated(contents, settings, reporter);
   } catch (error) {
     if (!hasWarned) {
       reporter.warn(
@@ -47,19 +44,48 @@ export async function openMachine(
     }
     hasWarned = true;
   }
-
-  if (process.platform === "win32") standInOnWindows(root, binds);
-  else for (const bind of binds) if (bind.source !== bind.path) standIn(root, bind);
-  const view = (path: string): string => (LAMBDA_PATH.test(path) ? join(root, path) : path);
-  return { isolated: false, view, onHost: (path) => path, enter: [], close() {} };
+  return openFolders(contents, settings);
 }
 
-function hostPaths(root: string, binds: readonly Bind[]): Machine["onHost"] {
-  return (path) => {
-    const bind = binds.find((candidate) => `${path}/`.startsWith(`${candidate.path}/`));
-    if (bind) return bind.source + path.slice(bind.path.length);
-    return LAMBDA_PATH.test(path) ? root + path : path;
+async function openIsolated(
+  { root, binds, binaries }: Contents,
+  settings: Settings,
+  reporter: Reporter,
+): Promise<Machine> {
+  if (process.platform !== "linux") throw new Error("that takes Linux");
+  // Asked first, so that the system is not copied for nothing.
+  await checkNamespacesAllowed();
+  const { below, above } = await layOutSystem({ root, binds, binaries }, settings, reporter);
+  const namespace = await openNamespace(root, [...below, ...binds, ...above], settings.tmpSizeMb);
+  return {
+    ...namespace,
+    isolated: true,
+    view: (path) => path,
+    onHost: (path) => `/proc/${namespace.holder}/root${path}`,
+    enter: [...limitDescriptors(), ...namespace.enter],
   };
+}
+
+function openFolders({ root, binds }: Contents, settings: Settings): Machine {
+  // One inside another would be written through a link, into the host's own folder.
+  const isOutermost = ({ path }: Bind): boolean =>
+    !binds.some((each) => path.startsWith(`${each.path}/`));
+  const moved = binds.filter((bind) => bind.source !== bind.path && isOutermost(bind));
+  if (process.platform === "win32") standInOnWindows(root, binds);
+  else for (const bind of moved) standIn(root, bind);
+  const commands = join(dirname(root), "bin");
+  const narrows = !settings.hostSystem && process.platform !== "win32";
+  if (narrows) linkCommands(commands, settings);
+  function view(path: string): string {
+    if (LAMBDA_PATH.test(path)) return join(root, path);
+    return narrows ? path.replace(COMMAND_PATH, () => commands) : path;
+  }
+  return { isolated: false, view, onHost: (path) => path, enter: limitDescriptors(), close() {} };
+}
+
+function limitDescriptors(): string[] {
+  const prlimit = process.platform === "linux" && hostCommand("prlimit");
+  return prlimit ? [prlimit, `--nofile=${LIMITS.descriptors}`, "--"] : [];
 }
 
 function standIn(root: string, { source, path }: Bind): void {

@@ -1,18 +1,10 @@
 import { spawn } from "node:child_process";
 import { once } from "node:events";
-import {
-  existsSync,
-  lstatSync,
-  mkdirSync,
-  readFileSync,
-  readlinkSync,
-  realpathSync,
-  statSync,
-  symlinkSync,
-  writeFileSync,
-} from "node:fs";
+import { existsSync, mkdirSync, realpathSync, statSync, writeFileSync } from "node:fs";
 import { dirname, join } from "node:path";
 import { text } from "node:stream/consumers";
+import { LAMBDA_USER } from "../../lambda/systems.ts";
+import { hostCommand } from "../system/host-files.ts";
 
 /** A file or folder of the host, and where Lambda's processes find it. */
 export interface Bind {
@@ -23,63 +15,48 @@ export interface Bind {
 export interface Namespace {
   /** Put before a command to run it in there, in /var/task. */
   enter: string[];
-  holder?: number;
+  /** The process that keeps the namespace open. */
+  holder: number;
   close(): void;
 }
 
-/** The host's programs and libraries. Its home folders, /opt and /var stay out of sight. */
-const SYSTEM = ["/bin", "/etc", "/lib", "/lib32", "/lib64", "/nix", "/sbin", "/usr"];
 const KERNEL = ["/dev", "/proc", "/sys"];
+/** A namespace may add the last two to a host's mount, but fails if it would take them away. */
+const READ_ONLY = "rbind,ro,nosuid,nodev";
 
-// Every mount is made inside the new namespace, on a folder of our own, so the host never sees one.
-// The script then only holds the namespace open, until its input closes.
-const HOLDER = `set -e
-root=$1; shift
-mount --rbind "$root" "$root"
-while [ $# -gt 0 ]; do
-  mount --rbind "$1" "$root$2"
-  [ "$3" = rw ] || mount -o remount,bind,ro "$root$2"
-  shift 3
-done
-mount -o remount,bind,ro "$root"
-exec chroot "$root" /bin/sh -c 'cd /var/task && echo ready && exec cat'`;
+// The first namespace maps us to root, who may mount. Every mount is on a folder of our own, and the
+// host never sees one. The second maps that root to Lambda's user, who has no such rights. The script
+// then only holds the namespace open, until its input closes.
+const HOLDER = `mount --no-mtab --all --fstab "$1" &&
+exec unshare --map-user=${LAMBDA_USER.uid} --map-group=${LAMBDA_USER.gid} --mount --root="$0" --wd=/var/task \\
+  /bin/sh -c 'echo ready && read -r _'`;
 
 /** Makes `root` the whole file system, read-only but for its /tmp. Throws where that is not allowed. */
-export async function openNamespace(root: string, binds: readonly Bind[]): Promise<Namespace> {
-  const system = SYSTEM.filter((path) => existsSync(path));
-  const links = system.filter((path) => lstatSync(path).isSymbolicLink());
-  for (const path of links) symlinkSync(readlinkSync(path), join(root, path));
-  const same = (path: string): Bind => ({ source: path, path });
-  // Often a link into /run, which is otherwise left out.
-  const resolver = existsSync("/etc/resolv.conf") ? [realpathSync("/etc/resolv.conf")] : [];
+export async function openNamespace(
+  root: string,
+  binds: readonly Bind[],
+  tmpSizeMb: number,
+): Promise<Namespace> {
+  const nsenter = hostCommand("nsenter");
+  if (!nsenter) throw new Error("nsenter is not installed");
+  const kernel = KERNEL.map((path) => ({ source: path, path }));
+  for (const bind of [...binds, ...kernel]) makeMountPoint(root, bind);
 
-  const hosts = join(dirname(root), "hosts");
-  writeFileSync(
-    hosts,
-    `127.0.0.1 sandbox sandbox.localdomain\n${readFileSync("/etc/hosts", "utf8")}`,
-  );
-  const readOnly = [
-    ...[
-      ...system.filter((path) => !links.includes(path)),
-      ...resolver.filter((path) => !path.startsWith("/etc/")),
-    ].map(same),
-    { source: hosts, path: "/etc/hosts" },
-    ...binds,
-  ];
-  const writable = [...KERNEL.map(same), { source: join(root, "tmp"), path: "/tmp" }];
-  for (const bind of [...readOnly, ...writable]) makeMountPoint(root, bind);
-
-  const nothing = join(dirname(root), "empty");
-  mkdirSync(nothing);
-  const mounts = [
-    ...readOnly.flatMap(({ source, path }) => [source, path, "ro"]),
-    ...writable.flatMap(({ source, path }) => [source, path, "rw"]),
+  const row = (source: string, path: string, type: string, options: string): string =>
+    `${escaped(source)} ${escaped(join(root, path))} ${type} ${options}\n`;
+  const table = [
+    row(root, "", "none", READ_ONLY),
+    ...binds.map(({ source, path }) => row(realpathSync(source), path, "none", READ_ONLY)),
+    ...KERNEL.map((path) => row(path, path, "none", "rbind")),
+    row("tmp", "/tmp", "tmpfs", `size=${tmpSizeMb}m,mode=700`),
     // Lambda has no shared memory, so Python's multiprocessing.Pool must fail here too.
-    ...(existsSync("/dev/shm") ? [nothing, "/dev/shm", "ro"] : []),
+    ...(existsSync("/dev/shm") ? [row("shm", "/dev/shm", "tmpfs", "ro")] : []),
   ];
-  const PATH = `${process.env.PATH}:/usr/sbin:/sbin`;
-  const holder = spawn("unshare", ["-Urm", "sh", "-c", HOLDER, "sh", root, ...mounts], {
-    env: { PATH },
+  const fstab = join(dirname(root), "fstab");
+  writeFileSync(fstab, table.join(""));
+
+  const holder = spawn("unshare", ["-Urm", "sh", "-c", HOLDER, root, fstab], {
+    env: { PATH: `${process.env.PATH}:/usr/sbin:/sbin` },
     detached: true,
   });
   await Promise.race([
@@ -88,32 +65,31 @@ export async function openNamespace(root: string, binds: readonly Bind[]): Promi
       throw new Error(output.trim().split("\n")[0]);
     }),
   ]);
-  const nsenter = PATH.split(":")
-    .map((folder) => join(folder, "nsenter"))
-    .find((path) => existsSync(path));
-  const close = (): void => void holder.kill("SIGKILL");
-  if (!nsenter) {
-    close();
-    throw new Error("nsenter is not installed");
-  }
+  const { pid = 0 } = holder;
   return {
-    enter: [
-      nsenter,
-      `--target=${holder.pid}`,
-      "-U",
-      "-m",
-      "-r",
-      "-w",
-      "--preserve-credentials",
-      "--",
-    ],
-    holder: holder.pid,
-    close,
+    enter: [nsenter, `--target=${pid}`, "-U", "-m", "-r", "-w", "--preserve-credentials", "--"],
+    holder: pid,
+    close: () => void holder.kill("SIGKILL"),
   };
+}
+
+/** Whether this user may make a namespace at all. If not, it throws the reason. */
+export async function checkNamespacesAllowed(): Promise<void> {
+  const trial = spawn("unshare", ["-Urm", "true"], { stdio: ["ignore", "ignore", "pipe"] });
+  const [output, [status]] = await Promise.all([text(trial.stderr), once(trial, "close")]);
+  if (status !== 0) throw new Error(output.trim().split("\n")[0]);
+}
+
+/** In a table of mounts, a space or a backslash is written in octal. */
+function escaped(path: string): string {
+  return path.replace(
+    /[ \t\n\\]/g,
+    (each) => `\\${each.charCodeAt(0).toString(8).padStart(3, "0")}`,
+  );
 }
 
 function makeMountPoint(root: string, { source, path }: Bind): void {
   const isFolder = statSync(source).isDirectory();
   mkdirSync(isFolder ? join(root, path) : dirname(join(root, path)), { recursive: true });
-  if (!isFolder) writeFileSync(join(root, path), "");
+  if (!isFolder) writeFileSync(join(root, path), "", { flag: "a" });
 }

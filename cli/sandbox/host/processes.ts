@@ -6,6 +6,7 @@ import { setTimeout as sleep } from "node:timers/promises";
 import { onExit } from "signal-exit";
 import { processFinder } from "./find-processes.ts";
 import type { Machine } from "./machine.ts";
+import { findMemoryHog, peakMemoryMb } from "./memory.ts";
 import { openPipe, readLines } from "./output.ts";
 import { startOnWindows } from "./windows-programs.ts";
 
@@ -36,7 +37,11 @@ export interface Processes {
   start(command: readonly string[], env: Record<string, string>, events: ChildEvents): Child;
   freeze(): void;
   thaw(): void;
+  /** Linux only, as are the next two. */
+  pids(): number[];
   memoryMb(): number;
+  /** Kills the largest process if together they hold more, as Linux would, and tells which. */
+  killIfOver(limitMb: number): ReturnType<typeof findMemoryHog>;
   /** Kills them all, and waits for what they had written. */
   killAll(): Promise<void>;
   close(): void;
@@ -54,6 +59,7 @@ export function manageProcesses(machine: Machine, folder: string): Processes {
   const finder = processFinder(`LAYERKIT_SANDBOX=${id}`, machine.holder);
   const openOutputs: Readable[] = [];
   const groups = new Map<number, Promise<unknown>>();
+  let isFrozen = false;
   const reaper = POSIX
     ? spawn("/bin/sh", ["-c", REAPER, folder], {
         detached: true,
@@ -110,9 +116,21 @@ export function manageProcesses(machine: Machine, folder: string): Processes {
 
   return {
     start,
-    freeze: () => signalAll("SIGSTOP"),
-    thaw: () => signalAll("SIGCONT"),
-    memoryMb: finder.memoryMb,
+    freeze() {
+      isFrozen = true;
+      signalAll("SIGSTOP");
+    },
+    thaw() {
+      isFrozen = false;
+      signalAll("SIGCONT");
+    },
+    pids: () => finder.members(),
+    memoryMb: () => peakMemoryMb(finder.members()),
+    killIfOver(limitMb) {
+      const hog = isFrozen ? undefined : findMemoryHog(finder.members(), limitMb);
+      if (hog) send(hog.pid, "SIGKILL");
+      return hog;
+    },
     async killAll() {
       signalAll("SIGKILL");
       await Promise.race([

@@ -3,6 +3,8 @@ import type { Bind } from "../host/namespace.ts";
 /** What stands in for one of Lambda's managed runtimes. Its paths are as on Lambda. */
 export interface Interpreter {
   binds: Bind[];
+  /** Its program, and then its native modules. They get the libraries that they link to. */
+  binaries?: Bind[];
   /** Small files to write as executables, by path. */
   scripts?: Record<string, string>;
   command: string[];

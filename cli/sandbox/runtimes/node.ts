@@ -42,7 +42,8 @@ export async function nodeInterpreter(
   const command = [program, ...startFlags(settings), client.path];
   const emulator = emulatorFor(settings.architecture);
   const source = await findNode(settings, emulator.length > 0, options);
-  if (emulator.length === 0) return { binds: [{ source, path: program }, ...binds], command };
+  const node = { source, path: program };
+  if (emulator.length === 0) return { binds: [node, ...binds], binaries: [node], command };
 
   // A script in Node's place, so that extensions and wrappers that call `node` get qemu too.
   const scripts = {
@@ -73,7 +74,10 @@ async function findNode(
   emulated: boolean,
   options: FetchOptions,
 ): Promise<string> {
-  if (!emulated && process.versions.node.startsWith(`${runtime.version}.`)) return process.execPath;
+  // A distribution's Node keeps parts of itself in /usr/share, which is out of sight.
+  const isWhole = !Object(process.config.variables).node_shared;
+  if (!emulated && isWhole && process.versions.node.startsWith(`${runtime.version}.`))
+    return process.execPath;
   const version = RELEASES[runtime.version];
   try {
     if (!version)

@@ -8,6 +8,7 @@ import type { FetchOptions } from "../../toolchains/fetch-options.ts";
 import type { Bind } from "../host/namespace.ts";
 import type { Settings } from "../settings.ts";
 import type { Interpreter } from "./interpreter.ts";
+import { nativeModules } from "./native-modules.ts";
 import { fetchBoto3 } from "./preinstalled.ts";
 
 const BOOTSTRAP = "from layerkit_runtime.managed import main\n\nmain()\n";
@@ -40,13 +41,14 @@ export async function pythonInterpreter(
   const boto3 = sdkImports.length > 0 && (await fetchBoto3(python, options));
   const sitePackages = `/var/lang/lib/python${python.version}/site-packages`;
   const loop = join(packageRoot, "sdk", "python", "layerkit_runtime");
-  const { binds, scripts, command } = withoutHostPackages(python, runtime.version);
+  const { binds, binaries, scripts, command } = withoutHostPackages(python, runtime.version);
   return {
     binds: [
       ...binds,
       { source: loop, path: "/var/runtime/layerkit_runtime" },
       ...(boto3 ? [{ source: boto3, path: sitePackages }] : []),
     ],
+    binaries,
     scripts: { ...scripts, "/var/runtime/bootstrap.py": BOOTSTRAP },
     command: [...command, "/var/runtime/bootstrap.py"],
   };
@@ -61,9 +63,14 @@ function withoutHostPackages(python: Python, lambdaVersion: string): Interpreter
   // There, the program works only beside its DLLs.
   if (process.platform === "win32") return { binds: [], command: [executable, "-S"] };
   const names = new Set(["python", "python3", `python${version}`, `python${lambdaVersion}`]);
+  const programs = [...names].map((name) => ({
+    source: executable,
+    path: `/var/lang/bin/${name}`,
+  }));
   return {
+    binaries: [...programs, ...nativeModules(join(library, "lib-dynload"))],
     binds: [
-      ...[...names].map((name) => ({ source: executable, path: `/var/lang/bin/${name}` })),
+      ...programs,
       // The environment finds the standard library by way of `home`.
       { source: library, path: library },
       ...sharedLibpython(python),

@@ -1,9 +1,14 @@
+import { existsSync } from "node:fs";
 import { join } from "node:path";
 import { packageRoot } from "../../installation.ts";
 import { run } from "../../system/run.ts";
 import type { FetchOptions } from "../../toolchains/fetch-options.ts";
 import type { Settings } from "../settings.ts";
 import type { Interpreter } from "./interpreter.ts";
+import { nativeModules } from "./native-modules.ts";
+
+const DESCRIBE = `puts RUBY_VERSION, RbConfig.ruby,
+  RbConfig::CONFIG.values_at("rubyarchdir", "rubylibprefix", "vendordir"), Gem.default_specifications_dir`;
 
 export async function rubyInterpreter(
   { runtime }: Settings,
@@ -15,12 +20,8 @@ export async function rubyInterpreter(
     message: `${runtime.id} cannot be run`,
     fix: "Install Ruby 3 or later.",
   };
-  const described = await run(
-    "ruby",
-    ["-e", 'puts RUBY_VERSION, RbConfig.ruby, RbConfig::CONFIG["prefix"]'],
-    { failure },
-  );
-  const [version = "", executable = "", prefix = ""] = described.split(/\r?\n/);
+  const described = await run("ruby", ["-e", DESCRIBE], { failure });
+  const [version = "", executable = "", modules = "", ...folders] = described.split(/\r?\n/);
   if (!version.startsWith(`${runtime.version}.`))
     reporter.warn(`${runtime.id} runs on this machine's Ruby ${version}.`);
 
@@ -28,7 +29,14 @@ export async function rubyInterpreter(
     source: join(packageRoot, "lib", "cli", "bootstrap.rb"),
     path: "/var/runtime/bootstrap.rb",
   };
-  // Ruby finds its own library by the path that it was built for, so one from a version manager stays there.
-  const installation = prefix.startsWith("/usr") ? [] : [{ source: prefix, path: prefix }];
-  return { binds: [bootstrap, ...installation], command: [executable, bootstrap.path] };
+  if (process.platform === "win32")
+    return { binds: [bootstrap], command: [executable, bootstrap.path] };
+  // Ruby finds its library by the paths that it was built with, so those folders stay where they are.
+  const library = [modules, ...folders].filter((path) => path && existsSync(path));
+  const program = { source: executable, path: "/var/lang/bin/ruby" };
+  return {
+    binds: [bootstrap, program, ...library.sort().map((path) => ({ source: path, path }))],
+    binaries: [program, ...nativeModules(modules)],
+    command: [program.path, bootstrap.path],
+  };
 }

@@ -42,3 +42,28 @@ test("a Python that is not installed is replaced by the nearest, with a warning"
   expect(await sandbox.json("echo")).toBe("echo");
   expect(sandbox.lines("layerkit")[0]).toMatch(/Python 3\.99 is not installed, so python3\.99 runs on 3\.\d+/);
 });
+
+test.each([
+  ["GitPython==3.1.45", "git", "has no command git"],
+  ["psycopg==3.2.10", "psycopg", "has no library libpq"],
+])("%s passes the checks, and fails here as it would on Lambda", async (requirement, module, explanation) => {
+  const { stdout: version } = await execa("python3", ["-c", "import sys; print('%d.%d' % sys.version_info[:2])"]);
+  const cwd = tempFolder({
+    "layers/a/layer.json": { kind: "dependency", runtimes: [`python${version}`], build: { with: "python" } },
+    "layers/a/requirements.txt": requirement,
+  });
+  const { invoke, lines } = await sandboxWith({ cwd, layers: ["a"], task: { "index.py": `import ${module}` } });
+  expect((await invoke()).error.errorType).toMatch(/Import/);
+  expect(lines("layerkit")).toContainEqual(expect.stringContaining(explanation));
+});
+
+test("Python's own modules work, and the libraries that they use here stay their own", async () => {
+  const index = `import bz2, ctypes, lzma, pyexpat, sqlite3, ssl, zlib
+def handler(event, context):
+    try:
+        ctypes.CDLL("libexpat.so.1")
+    except OSError:
+        return [pyexpat.ParserCreate().Parse("<a/>", True), ssl.create_default_context().cert_store_stats()["x509"] > 10]`;
+  const sandbox = await sandboxWith({ runtime: "python3.13", task: { "index.py": index } });
+  expect(await sandbox.json()).toEqual([1, true]);
+});

@@ -2,6 +2,7 @@ import { symlinkSync } from "node:fs";
 import { join } from "node:path";
 import { describe, expect, test } from "vitest";
 import { findOnPath } from "../../../cli/system/find-program.ts";
+import { layerkit } from "../../support/cli.ts";
 import { tempFolder } from "../../support/project.ts";
 import { recordRuntime } from "../../support/runtime-api.ts";
 import { startEmulator } from "../tools/emulator.ts";
@@ -160,4 +161,15 @@ test("a shell handler may set its own options, and a long message is cut between
 test("without R, the R runtime says so", async () => {
   const { posts } = await run("r", "", { env: { PATH: lambdaPath() } });
   expect(posts[0].json.errorMessage).toContain("This layer holds no R");
+});
+
+test("the R template runs with the command that `new` suggests, and says what Lambda lacks without its flag", async () => {
+  const cwd = tempFolder();
+  const { stderr } = await layerkit(cwd, ["new", "runtime", "r", "--template", "r"]);
+  const next = /Next: layerkit (.*)/.exec(stderr)[1].split(" ");
+  expect(await layerkit(cwd, [...next, "--timeout", "60"])).toMatchObject({ exitCode: 0 });
+  expect(await layerkit(cwd, ["invoke"])).toMatchObject({
+    exitCode: 1,
+    stderr: expect.stringMatching(/has no command Rscript.*--host-system/),
+  });
 });
