@@ -67,6 +67,7 @@ jobs:
           - publish
           - formats
           - terminal
+          - windows
           - linters
     runs-on: ubuntu-24.04
     timeout-minutes: 30

@@ -10,5 +10,6 @@ export const SUITES = {
   publish: ["actionlint", "actionsExpressions", "jq", "moto", "openssl", "packageManagers", "rust"],
   formats: ["awsLayers", "emulator", "gcc", "infoZip", "python", "qemu", "xz"],
   terminal: ["shells"],
+  windows: ["wine"],
   linters: ["actionlint", "go", "lintr", "pythonLinters", "ruby", "shellcheck"],
 };

@@ -61,6 +61,7 @@ test("Windows does the work of our own launcher, but not of one that was edited"
 test("Windows gets search paths with its own separators", () => {
   const view = (path) => win32.join("C:\\t", path);
   expect(movePaths("NODE_PATH", "/opt/a:/var/task", view, "win32")).toBe("C:\\t\\opt\\a;C:\\t\\var\\task");
+  expect(movePaths("ROUTES", "/a:/b", view, "win32")).toBe("/a:/b");
 });
 
 test("Node loads what NODE_OPTIONS names from a stand-in whose path has a space, a # and an accent", async () => {

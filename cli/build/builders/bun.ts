@@ -80,7 +80,8 @@ export async function prepare(config: ConfigOf<"bun">, context: BuildContext): P
     const tsconfig = compile.aot ? await withoutTypeCheck(context) : undefined;
     compiledDigest = (await runBun(bun, { ...job, compile, bytecode, tsconfig }, context)).digest;
     // As Bun sets it on x86-64 Linux, the host on which these executables are tested.
-    if (bytecode && !context.forHost) await setCrossCompiledFlag(outfile, platform.cpu !== "x64");
+    if (bytecode && !context.forHost && platformName(hostPlatform()) !== "linux-x64")
+      await setCrossCompiledFlag(outfile, platform.cpu !== "x64");
     return [diskEntry(executablePath(layer), outfile)];
   }
 

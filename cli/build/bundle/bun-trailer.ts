@@ -1,4 +1,5 @@
 import { open } from "node:fs/promises";
+import { UserError } from "../../errors.ts";
 
 /** Ends the program that Bun appends to its executable. Just before it are 32 bits of flags. */
 const TRAILER = Buffer.from("\n---- Bun! ----\n");
@@ -25,7 +26,11 @@ export async function setCrossCompiledFlag(executable: string, isSet: boolean): 
       await file.write(buffer, at, FLAGS_BYTES, start + at);
       return;
     }
-    throw new Error("Bun's executable has no trailer.");
+    throw new UserError(
+      "compile",
+      "This Bun writes executables in a format that layerkit does not know.",
+      'Set "bytecode": false or another "version" under "build".',
+    );
   } finally {
     await file.close();
   }

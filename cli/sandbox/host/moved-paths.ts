@@ -15,6 +15,7 @@ export function movePaths(
   platform: NodeJS.Platform = process.platform,
 ): string {
   const url = (path: string): string => pathToFileURL(view(path)).href;
+  if (value.search(FOLDER) < 0) return value;
   if (platform === "win32" && PATH_LIST.test(value)) return value.split(":").map(view).join(";");
 
   // In one pass, since the stand-ins may themselves be below /opt.

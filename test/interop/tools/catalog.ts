@@ -63,6 +63,7 @@ export const TOOLS = {
   jq: { debian: ["jq"] },
   openssl: { debian: ["openssl"] },
   qemu: { debian: ["qemu-user-static", "libc6-arm64-cross", "libstdc++6-arm64-cross"] },
+  wine: { debian: ["binutils", "wine", "wine64"] },
   xz: { debian: ["xz-utils"] },
 };
 
