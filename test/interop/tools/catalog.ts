@@ -5,6 +5,10 @@
 //   pip, npm, go   packages for .cache/tools, each at an exact version
 //   compile  a step to run once they are there
 import { compileAwsNodeRuntime } from "./aws-runtimes.ts";
+import { compileManagedEmulator } from "./managed-emulator.ts";
+
+const EMULATOR =
+  "github.com/aws/aws-lambda-runtime-interface-emulator/cmd/aws-lambda-rie@v0.0.0-20261030222936-bef5c4ba774d";
 
 export const TOOLS = {
   namespaces: {
@@ -38,8 +42,9 @@ export const TOOLS = {
   awsPythonRuntime: { needs: ["python"], pip: ["awslambdaric==4.2.2"] },
   emulator: {
     needs: ["go", "namespaces"],
-    go: ["github.com/aws/aws-lambda-runtime-interface-emulator/cmd/aws-lambda-rie@v0.0.0-20261030222936-bef5c4ba774d"],
+    go: [EMULATOR],
   },
+  managedEmulator: { needs: ["emulator"], go: [EMULATOR], compile: () => compileManagedEmulator(EMULATOR) },
   moto: { needs: ["awsCli", "python"], pip: ["moto[server]==5.2.7"] },
 
   // Package managers

@@ -3,7 +3,10 @@ import { createServer } from "node:net";
 import { execa } from "execa";
 import { onTestFinished, vi } from "vitest";
 import { tempFolder } from "../../support/project.ts";
-import { emulator } from "./paths.ts";
+import { emulator, managedEmulator } from "./paths.ts";
+
+/** In its Managed Instances mode, the emulator insists on /var/task. */
+const MOUNT_TASK = "mount -t tmpfs none /var && mkdir /var/task && mount -c --bind . /var/task &&";
 
 async function freeAddresses(count) {
   const servers = Array.from({ length: count }, () => createServer().listen(0, "127.0.0.1"));
@@ -15,6 +18,8 @@ async function freeAddresses(count) {
 
 /** AWS's emulator with `zips` unpacked at /opt by Info-ZIP, for the current test. */
 export async function startEmulator({ zips, task, command = ["/opt/bootstrap"], handler = "index.handler", env }) {
+  // The variable puts the emulator in its Managed Instances mode.
+  const managed = env?.AWS_LAMBDA_MAX_CONCURRENCY !== undefined;
   const opt = tempFolder();
   for (const zip of zips) await execa("unzip", ["-qo", zip, "-d", opt]);
   const [front, api] = await freeAddresses(2);
@@ -27,9 +32,9 @@ export async function startEmulator({ zips, task, command = ["/opt/bootstrap"], 
       ...namespaces,
       "sh",
       "-c",
-      'mount --bind "$0" /opt && exec "$@"',
+      `mount --bind "$0" /opt && ${managed ? MOUNT_TASK : ""} exec "$@"`,
       opt,
-      emulator,
+      managed ? managedEmulator : emulator,
       ...addresses,
       ...command,
       handler,

@@ -22,3 +22,6 @@ export const goTool = (name) => join(toolsFolder, "go", name);
 
 /** AWS's Runtime Interface Emulator. */
 export const emulator = goTool("aws-lambda-rie");
+
+/** The same, built to run its Managed Instances mode without root. */
+export const managedEmulator = goTool("aws-lambda-rie-managed");
