@@ -24,7 +24,7 @@ const MEETING = `let begun = 0, running = 0, most = 0, open;
 
 async function meetingArgs() {
   const zip = await rawZip({ "share/x": "" });
-  const mode = ["--managed-instances", "--concurrency", "3", "--env", "AWS_LAMBDA_NODEJS_WORKER_COUNT=1"];
+  const mode = ["--managed-instances", "--concurrency", "3"];
   return [zip, "--function", tempFolder({ "index.mjs": MEETING }), ...mode];
 }
 

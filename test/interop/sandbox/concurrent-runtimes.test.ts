@@ -68,6 +68,20 @@ test.each(Object.keys(RUNTIMES))("%s serves three invocations at once", async (n
   await meet(RUNTIMES[name]());
 });
 
+test("our runtime loop goes on serving after all its handlers have hung", async () => {
+  const sandbox = await sandboxWith({
+    layers: [layers.zip("bun-runtime")],
+    code: "export const handler = (hang) => (hang ? new Promise(() => {}) : process.pid)",
+    managedInstances: true,
+    concurrency: 2,
+    timeout: 3,
+  });
+  const pid = await sandbox.json(false);
+  const hung = await Promise.all([sandbox.invoke(true), sandbox.invoke(true)]);
+  expect(hung.map(({ status }) => status)).toEqual(["timeout", "timeout"]);
+  expect(await sandbox.json(false)).toBe(pid);
+});
+
 test("an extension on our SDK registers, and gets every invocation's logs", async () => {
   let shipped = "";
   const { address } = await serve((request, body, response) => {

@@ -39,18 +39,19 @@ const platform: Platform = {
   logError: patchConsole(store, env),
   reportInitError: (error) => reportInitError(client, error),
   async serve(answer) {
-    async function work(): Promise<never> {
-      for (;;) {
-        const invocation = await nextInvocation(client, warn);
-        const { headers } = invocation;
-        const traceId = headers["lambda-runtime-trace-id"];
-        // With overlapping invocations, one variable cannot hold their trace ids.
-        if (traceId && !concurrency) env._X_AMZN_TRACE_ID = traceId;
-        else delete env._X_AMZN_TRACE_ID;
-        await store.run(invocationValues(headers), () => answer(invocation, makeContext(headers)));
-      }
+    for (;;) {
+      const invocation = await nextInvocation(client, warn);
+      const { headers } = invocation;
+      const traceId = headers["lambda-runtime-trace-id"];
+      // With overlapping invocations, one variable cannot hold their trace ids.
+      if (traceId && !concurrency) env._X_AMZN_TRACE_ID = traceId;
+      else delete env._X_AMZN_TRACE_ID;
+      const answered = store.run(invocationValues(headers), () =>
+        answer(invocation, makeContext(headers)),
+      );
+      // On Managed Instances it asks again at once, and Lambda keeps to the limit.
+      if (!concurrency) await answered;
     }
-    await Promise.all(Array.from({ length: concurrency || 1 }, work));
   },
 };
 
