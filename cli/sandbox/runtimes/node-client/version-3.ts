@@ -43,6 +43,9 @@ export async function runVersion3({ logError, reportInitError, serve }: Platform
   async function answerByStream(handler: Handler, invocation: Invocation, given: object) {
     const context = { callbackWaitsForEmptyEventLoop: true, ...given };
     const response = openResponseStream(invocation, handler);
+    // This version's `end` passes on only its first argument, and returns nothing.
+    const { end } = response.stream as { end(first: unknown): unknown };
+    Object.assign(response.stream, { end: (first: unknown) => void end(first) });
     try {
       const event = JSON.parse(invocation.payload.toString());
       const finished = finishStream(handler(event, response.stream, context), response, NOT_ASYNC);
