@@ -98,6 +98,14 @@ describe("NODE_PATH", () => {
   });
 });
 
+test("a bundle that only speaks of the AWS SDK fetches nothing", async () => {
+  const code = `const manifest = { name: "@aws-sdk/client-a", mark: Symbol.for("@aws-sdk/reviver") };
+    const advice = "Register it: [require('@aws-sdk/signature-v4a');] or [import '@aws-sdk/signature-v4a';]";
+    export const handler = async () => 1`;
+  const sandbox = await sandboxWith({ code, offline: true });
+  expect([await sandbox.json(), sandbox.lines("layerkit")]).toEqual([1, []]);
+});
+
 test("the AWS SDK is fetched once, for what the code can reach, and comes after the layers", async () => {
   const registry = await fakeRegistry({
     "@aws-sdk/client-a@3.1.0": { dependencies: { inner: "1" } },

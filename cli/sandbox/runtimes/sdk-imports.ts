@@ -19,9 +19,10 @@ const LANGUAGES: Record<string, Language> = {
   nodejs: {
     endings: ["js", "mjs", "cjs"],
     packageOf: (path) => /^(?:.*\/)?node_modules\/((?:@[^/]+\/)?[^/]+)/.exec(path)?.[1],
-    // Bundlers rename `require`, so any string with the SDK's scope counts.
+    // Bundlers rename `require`, so any call with just a client's name counts. A bundled SDK's own
+    // advice, which is written as [require("name");], does not.
     imports:
-      /["'`](@aws-sdk\/[a-z0-9-]+)["'`/]|(?:from|import|require)[\s(]*["'`]((?:@[\w.-]+\/)?\w[\w.-]*)/g,
+      /(?:\((?=.@aws-sdk\/(?:client|lib)-[\w-]+.\))|(?:from|import|require\d*)[\s(]*)["'`]((?:@[\w.-]+\/)?\w[\w.-]*)["'`/](?!\)?;\])/g,
     // Those that end in -crt are native, and have to be brought along.
     preinstalled: /^@aws-sdk\/.*(?<!-crt)$/,
   },
