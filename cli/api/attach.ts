@@ -27,6 +27,8 @@ export interface AttachOptions extends CommonOptions {
   replace?: List;
   /** Take the layer and its variables off. */
   detach?: boolean;
+  /** Go on although the handler, the runtime or a preloaded module would leave with a layer. */
+  force?: boolean;
   dryRun?: boolean;
 }
 
@@ -52,6 +54,7 @@ export const attach = defineApi<AttachOptions, AttachResult>(
     replace: "listOrNone",
     trustEnv: "flag",
     detach: "flag",
+    force: "flag",
     dryRun: "flag",
   },
   async (options, { cwd, reporter }) => {
@@ -87,6 +90,7 @@ export const attach = defineApi<AttachOptions, AttachResult>(
       versionNumber: options.layerVersion,
       trustEnv,
       detach,
+      force: options.force ?? false,
       replace,
       region,
       builds: await intactBuilds([layer, ...siblings]),

@@ -55,8 +55,10 @@ export async function selectPlaces(
   ];
   const places: Place[] = [];
   for (const { regions, ...place } of wanted) {
-    for (const region of await regionsFor(regions, options, account))
-      places.push({ ...place, region });
+    for (const region of await regionsFor(regions, options, account)) {
+      if (!places.some((other) => other.name === place.name && other.region === region))
+        places.push({ ...place, region });
+    }
   }
   await account.signIn(firstRegion(places.map(({ region }) => region)));
   return places;

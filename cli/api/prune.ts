@@ -3,6 +3,7 @@ import { plural } from "../format.ts";
 import { openAccount } from "../publish/aws/account.ts";
 import type { Pruning } from "../publish/places.ts";
 import { applyPruning, isPlanned, planPruning, withinConfirmed } from "../publish/prune.ts";
+import { parseArchitectures } from "./architectures.ts";
 import { AWS_SHAPES, type PlaceOptions } from "./aws-options.ts";
 import { defineApi } from "./define.ts";
 import { required } from "./options.ts";
@@ -42,9 +43,10 @@ export const prune = defineApi<PruneOptions, PruneResult>(
   },
   async (options, { cwd, reporter }) => {
     const keep = required("keep", options.keep);
+    const architectures = parseArchitectures(options.arch);
     const account = openAccount(options.profile, reporter);
     const places = await selectPlaces(options, cwd, account);
-    const rules = { keep, includeShared: options.includeShared ?? false };
+    const rules = { keep, includeShared: options.includeShared ?? false, architectures };
     const makePlan = (): Promise<Pruning[]> =>
       reporter.step("Looking for old versions and their users", () =>
         planPruning(places, rules, account),

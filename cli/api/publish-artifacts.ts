@@ -2,10 +2,12 @@ import { existsSync } from "node:fs";
 import { resolve } from "node:path";
 import { stopOnErrors } from "../artifact/check-failed.ts";
 import { claimsOf } from "../artifact/claims.ts";
+import { readManifests } from "../artifact/manifest.ts";
 import { builtArtifacts, recordedArtifact, thirdPartyArtifact } from "../artifact/prebuilt.ts";
 import { type Artifact, readRecord } from "../artifact/record.ts";
 import { judge, thirdPartyCandidate } from "../check/verdict.ts";
 import { UsageError } from "../errors.ts";
+import { mergeVariables } from "../lambda/variables.ts";
 import { jobsFor } from "../project/jobs.ts";
 import { openProject, selectLayers } from "../project/project.ts";
 import type { Account } from "../publish/aws/account.ts";
@@ -114,5 +116,8 @@ async function checked({ zip, record }: Artifact): Promise<Artifact> {
     zippedBytes: candidate.zippedBytes ?? 0,
     unzippedBytes: totalSize(candidate.entries),
   };
-  return { zip, record: { ...record, ...sizes, warnings: findings } };
+  // A zip that layerkit built still says what it needs when it comes without its record.
+  const manifests = readManifests(candidate.entries, label);
+  const env = manifests.length > 0 ? mergeVariables(manifests.map(({ env }) => env)) : record.env;
+  return { zip, record: { ...record, ...sizes, env, warnings: findings } };
 }

@@ -210,6 +210,7 @@ export const COMMANDS: readonly CommandSpec[] = [
       option("--trust-env", "use today's env for a version that has no record of its own"),
       list("--replace <name>", "names in Lambda that this layer had before"),
       option("--detach", "take the layer and its variables off"),
+      option("--force", "go on although the function seems to start from the old layer"),
       dryRun,
     ],
     examples: ["attach hello --function api", "attach hello --function api --detach"],

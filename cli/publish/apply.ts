@@ -89,6 +89,7 @@ async function publishAndShare(step: Step, compared: Comparison, run: Run): Prom
     step.sharing = { ...NO_SHARING, ...(await shareExistingVersion(job, version, recorded)) };
   } else {
     const { reason, previous } = compared;
+    const recorded = previous && run.published.entryFor(previous.arn);
     step.reason = reason;
     if (!dryRun) {
       step.version = await reporter.step(`Publishing ${name} to ${region.name}`, (status) =>
@@ -98,7 +99,8 @@ async function publishAndShare(step: Step, compared: Comparison, run: Run): Prom
       // For a run that is killed while it shares. A failure to write shows at the second try.
       if (wantedGrants(request).length > 0) await record(step, run, true).catch(() => {});
     }
-    step.sharing = { ...NO_SHARING, ...(await shareNewVersion(job, step.version, previous)) };
+    const changed = await shareNewVersion(job, step.version, previous, recorded);
+    step.sharing = { ...NO_SHARING, ...changed };
   }
 
   if (request.allVersions && !run.offline) {

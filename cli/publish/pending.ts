@@ -7,7 +7,7 @@ import { UserError } from "../errors.ts";
 import { plural } from "../format.ts";
 import type { Reporter } from "../reporter.ts";
 import type { Region } from "./aws/account.ts";
-import { eachVersion } from "./history.ts";
+import { eachVersion, suits } from "./history.ts";
 import { backoffMs, TIMING } from "./timing.ts";
 import { getVersion, type Version } from "./versions.ts";
 
@@ -80,7 +80,7 @@ export async function waitForVersion(
   for (let looks = 1; ; looks++) {
     const isLast = Date.now() >= deadline;
     // The region may be failing for the same reason that the request did.
-    const version = await findVersion(region, name, pending).catch((error) => {
+    const version = await findVersion(region, record, pending).catch((error) => {
       if (isLast) throw error;
     });
     if (version || isLast) return version ?? undefined;
@@ -94,11 +94,13 @@ export async function waitForVersion(
 
 async function findVersion(
   region: Region,
-  name: string,
+  { publish: { name }, arch }: BuildRecord,
   { after, codeSha256 }: Pending,
 ): Promise<Version | undefined> {
   for await (const listed of eachVersion(region, name, 1)) {
     if (listed.version <= after) break;
+    // One name may hold the very same zip for the other architecture.
+    if (!suits(listed.architectures, arch)) continue;
     const version = await getVersion(region, name, listed.version);
     if (version?.codeSha256 === codeSha256) return version;
   }

@@ -1,5 +1,5 @@
 import { asUserError } from "../errors.ts";
-import { ARCHITECTURES } from "../lambda/architectures.ts";
+import { ARCHITECTURES, type Architecture } from "../lambda/architectures.ts";
 import type { Account, Region } from "./aws/account.ts";
 import { deleteVersion, type Listed, layerUsers, listVersions, suits } from "./history.ts";
 import type { OldVersion, Place, Pruning } from "./places.ts";
@@ -8,12 +8,14 @@ import { granteesOf, readGrants } from "./sharing/policy.ts";
 export interface PruneRules {
   keep: number;
   includeShared: boolean;
+  /** Only versions for one of these may go. */
+  architectures: readonly Architecture[];
 }
 
 /** Only reads. It plans to delete nothing whose users it could not look for. */
 export function planPruning(
   places: readonly Place[],
-  { keep, includeShared }: PruneRules,
+  { keep, includeShared, architectures }: PruneRules,
   account: Account,
 ): Promise<Pruning[]> {
   const usersByRegion = new Map<string, ReturnType<typeof layerUsers>>();
@@ -21,7 +23,10 @@ export function planPruning(
     places.map((place) =>
       attempt({ ...place, versions: [] }, async (pruning) => {
         const region = account.region(place.region);
-        const old = oldVersions((await listVersions(region, place.name)).versions, keep);
+        const { versions } = await listVersions(region, place.name);
+        const old = oldVersions(versions, keep).filter((version) =>
+          architectures.some((architecture) => suits(version.architectures, architecture)),
+        );
         if (old.length === 0) return;
         const users = usersByRegion.get(place.region) ?? layerUsers(region);
         usersByRegion.set(place.region, users);

@@ -63,6 +63,15 @@ describe("a version carries its own variables", () => {
     expect([variables(), said.filter((text) => text.startsWith("warning"))]).toEqual([{}, []]);
   });
 
+  test("and a deleted version is known by the project's record", async () => {
+    const { release, attach, variables, plane } = await withFunction();
+    await release(...wrapper("old", { MODE: "1" }));
+    await attach();
+    await release();
+    plane.versionsOf(REGION, "a")[0].deleted = true;
+    expect([(await attach()).layers, variables()]).toEqual([[arn("a", 2)], {}]);
+  });
+
   test("what another layer needs too stays until both are off", async () => {
     const { release, attach, variables, freshCheckout } = await withFunction();
     const env = (name) => ({ MODE: "1", NODE_OPTIONS: `--enable-source-maps --import /opt/lib/${name}.mjs` });
@@ -73,6 +82,15 @@ describe("a version carries its own variables", () => {
     expect(variables()).toEqual(env("b"));
     await attach({ layers: "b", detach: true });
     expect(variables()).toEqual({});
+  });
+
+  test("another layer's needs are those of its version, not of its layer.json", async () => {
+    const { release, layer, attach, variables } = await withFunction();
+    for (const name of ["a", "b"]) await release({ env: { MODE: "1" } }, undefined, name);
+    for (const name of ["a", "b"]) await attach({ layers: name });
+    layer({}, undefined, "b");
+    await attach({ detach: true });
+    expect(variables()).toEqual({ MODE: "1" });
   });
 
   test("a variable stays if a layer that cannot be read may need it", async () => {
@@ -161,6 +179,42 @@ describe("a version with no record", () => {
     expect(variables()).toEqual({ JAVA_TOOL_OPTIONS: "-Xss1m", ...left });
   });
 
+  test("is not refused for files that no variable could have named", async () => {
+    const { layer, seed, attach, variables } = await withFunction();
+    layer(...wrapper("w", { NODE_OPTIONS: "--import /opt/new.mjs" }));
+    const tools = { "extensions/e": script, "nodejs/node_modules/p/index.js": script, "data.txt": "" };
+    await seed("a", tools);
+    await seed("a", { ...tools, "bin/w": script, "bin/spare": script });
+    await attach({ layerVersion: 2 });
+    expect(variables()).toEqual({ [WRAPPER]: "/opt/bin/w" });
+    await attach({ layerVersion: 1 });
+    expect(variables()).toEqual({});
+  });
+
+  test("takes only those of today's variables with it that it may have had", async () => {
+    const env = { MODE: "1", CONFIG: "/opt/other.yaml" };
+    const { layer, seed, attach, variables, fn } = await withFunction(env);
+    layer({ env }, { "other.yaml": "" });
+    fn.Layers = layersOf(await seed("a", { "lib/data": "" }));
+    await attach({ detach: true });
+    expect(variables()).toEqual({ CONFIG: env.CONFIG });
+    fn.Layers = layersOf(arn("a", 9));
+    await attach({ detach: true });
+    expect(variables()).toEqual({});
+  });
+
+  test("keeps, if it stays, what its layer.json or its files call for", async () => {
+    const { release, layer, seed, attach, variables, fn } = await withFunction();
+    const kept = { MODE: "1", CONFIG: "/opt/vendor.yaml" };
+    const env = { ...kept, OWN: "1", RULES: "/opt/rules" };
+    await release({ env }, { "vendor.yaml": "", rules: "" });
+    await attach();
+    layer({ env: { MODE: "1", RULES: "/opt/rules" } }, undefined, "b");
+    fn.Layers.push(...layersOf(await seed("b", { "lib/b": "" }), await seed("vendor", { "vendor.yaml": "" })));
+    await attach({ detach: true });
+    expect(variables()).toEqual(kept);
+  });
+
   test("leaves the wrapper of another account's layer alone", async () => {
     const { layer, seed, attach, variables, fn, plane } = await withFunction({ [WRAPPER]: "/opt/wrapper" });
     layer();
@@ -179,6 +233,8 @@ describe("the function's own variables", () => {
     ["NODE_OPTIONS", '--import "file:///opt/etc/a b.mjs"'],
     ["RUBYOPT", "-r/opt/etc/hook"],
     ["LD_PRELOAD", "/var/task/x.so:/opt/etc/a.yaml"],
+    ["FILES", '{"first":"/opt/other","second":"/opt/etc/a b.mjs"}'],
+    ["JAVA_TOOL_OPTIONS", '-Dfiles="/opt/other:/opt/etc/a.yaml"'],
   ])("stop a change that would take away the file in %s", async (name, value) => {
     const { release, attach, fn } = await withFunction({ [name]: value });
     await release({ env: { MODE: "1" } }, { "etc/a.yaml": "", "etc/a b.mjs": "", "etc/hook.rb": "" });
@@ -190,6 +246,14 @@ describe("the function's own variables", () => {
       expect(inspect(error)).not.toContain("/opt/etc");
     }
     expect(fn.Layers).toEqual(layersOf(arn("a", 1)));
+  });
+
+  test("stay as they are written, also one with the same value as the layer's", async () => {
+    const own = { DEBUG: "1", NODE_OPTIONS: "--no-warnings   --trace-exit" };
+    const { release, attach, variables } = await withFunction(own);
+    await release({ env: { MODE: "1" } });
+    await attach();
+    expect([(await attach({ detach: true })).variables, variables()]).toEqual([["MODE"], own]);
   });
 
   test("get only a warning for a folder, and none for a path that is not the layer's", async () => {
@@ -209,14 +273,80 @@ describe("the function's own variables", () => {
     ]);
   });
 
-  test("stop --detach of a deleted version, whose files are not known, if they load one", async () => {
-    const { layer, attach } = await withFunction({ [WRAPPER]: "/opt/w" }, { Layers: layersOf(arn("a", 1)) });
-    layer();
-    expect(await attach({ detach: true })).toEqual(refused(`${WRAPPER} of api names a path`));
+  test.each([WRAPPER, "DOTNET_STARTUP_HOOKS"])(
+    "stop --detach of a deleted version if %s loads a file",
+    async (name) => {
+      const { layer, attach } = await withFunction({ [name]: "/opt/w" }, { Layers: layersOf(arn("a", 1)) });
+      layer();
+      expect(await attach({ detach: true })).toEqual(refused(`${name} of api names a path`));
+    },
+  );
+});
+
+describe("what the function starts from", () => {
+  const node = (Handler, Variables = {}) => ({ Handler, Environment: { Variables } });
+  const python = (Handler) => ({ Runtime: "python3.13", Handler });
+  const ruby = (Handler, Variables) => ({ ...node(Handler, Variables), Runtime: "ruby3.4" });
+  const PACKAGE = "nodejs/node_modules/tracer/start.js";
+
+  async function withLayer(config, path) {
+    const project = await withFunction({}, config);
+    project.layer();
+    project.fn.Layers = layersOf(await project.seed("a", { [path]: "" }));
+    return project;
+  }
+
+  test.each([
+    ["the runtime", "bootstrap", { Runtime: "provided.al2023" }],
+    ["the handler", PACKAGE, node("tracer.nested.handler")],
+    ["the handler", "lib/start.mjs", node("/opt/lib/start.handler")],
+    ["the handler", "python/tracer/start.py", python("tracer.start.handler")],
+    ["the handler", "python/lib/python3.13/site-packages/tracer/__init__.py", python("tracer.handler")],
+    ["the handler", "ruby/lib/tracer.rb", ruby("tracer.Wrapper::Main.call")],
+    ["a module in NODE_OPTIONS", PACKAGE, node("index.handler", { NODE_OPTIONS: "-r tracer/init" })],
+    [
+      "a module in NODE_OPTIONS",
+      "nodejs/node24/node_modules/@a/b/i.js",
+      node("", { NODE_OPTIONS: '--require="@a/b"' }),
+    ],
+    ["a module in RUBYOPT", "ruby/lib/tracer.rb", ruby("main.call", { RUBYOPT: "-W0 -rtracer" })],
+  ])("%s in %s leaves only with --force", async (label, path, config) => {
+    const { attach, seed } = await withLayer(config, path);
+    await seed("a", { "lib/data": "" });
+    for (const detach of [false, true]) expect(await attach({ detach })).toEqual(refused(`holds ${label} of api`));
+    expect((await attach({ detach: true, force: true })).layers).toEqual([]);
+  });
+
+  test("may leave if the new version has it, or a layer that stays", async () => {
+    const { attach, seed, fn } = await withLayer(node("tracer.handler"), PACKAGE);
+    await seed("a", { "nodejs/node24/node_modules/tracer/index.js": "" });
+    expect((await attach()).layers).toEqual([arn("a", 2)]);
+    fn.Layers.push(...layersOf(await seed("fonts", { "f.ttf": "" }), await seed("vendor", { [PACKAGE]: "" })));
+    expect((await attach({ detach: true })).status).toBe("detached");
+  });
+
+  test.each([
+    ["bootstrap", node("index.handler")],
+    [PACKAGE, node("src/tracer.handler", { NODE_OPTIONS: "-r ./tracer --title tracer" })],
+    ["python/tracer/other.py", python("tracer.start.handler")],
+    ["ruby/lib/tracer.rb", { Runtime: "java21", Handler: "tracer.Main" }],
+  ])("is not %s for %j", async (path, config) => {
+    const { attach } = await withLayer(config, path);
+    expect((await attach({ detach: true })).status).toBe("detached");
   });
 });
 
 describe("an older copy under another name", () => {
+  test("gets a warning if it is another account's, as does a --replace that matches nothing", async () => {
+    const theirs = [arn("a", 1, "999999999999"), arn("vendor", 1, "999999999999")];
+    const { layer, attach, said } = await withFunction({}, { Layers: layersOf(...theirs) });
+    layer();
+    expect((await attach({ detach: true, replace: "typo" })).layers).toEqual(theirs);
+    expect(said).toEqual([expect.stringMatching(/add: --replace a$/), expect.stringContaining("typo matches none")]);
+    expect((await attach({ detach: true, replace: "a" })).layers).toEqual([theirs[1]]);
+    expect(said.filter((text) => text.startsWith("warning"))).toHaveLength(2);
+  });
+
   test("is replaced where it stands after the architectures or the name change", async () => {
     const { release, attach, fn, freshCheckout, variables } = await withFunction();
     const managed = "arn:aws:lambda:::awslayer:Managed";
@@ -294,10 +424,42 @@ describe("refusals", () => {
     expect((await attach()).layers).toEqual([arn("a", 2)]);
   });
 
+  test("--detach of another version than the function has", async () => {
+    const { release, attach } = await withFunction();
+    await release();
+    await attach();
+    expect(await attach({ detach: true, layerVersion: 2 })).toEqual(refused("not version 2"));
+    expect((await attach({ detach: true, layerVersion: 1 })).status).toBe("detached");
+  });
+
   test("variables over 4 KB", async () => {
     const { release, attach } = await withFunction({ BIG: "x".repeat(4080) });
     await release({ env: { MODE: "1" } });
     expect(await attach()).toEqual(refused("has no room"));
+  });
+});
+
+describe("the update", () => {
+  const UPDATE = "UpdateFunctionConfiguration";
+
+  test("waits for a function that is still being created", async () => {
+    const { release, attach, fn, plane } = await withFunction({}, { State: "Pending" });
+    await release();
+    plane.intercept = ({ operation }) => {
+      if (plane.count("GetFunctionConfiguration") > 7) fn.State = "Active";
+      return operation === UPDATE && fn.State === "Pending" ? refusal(409, "ResourceConflictException") : undefined;
+    };
+    expect([(await attach()).status, plane.count(UPDATE)]).toEqual(["attached", 1]);
+  });
+
+  test.each([
+    [412, 5],
+    [400, 1],
+  ])("is given up after status %i has come %i times", async (status, tries) => {
+    const { release, attach, plane } = await withFunction();
+    await release();
+    plane.intercept = failFirst(UPDATE, ...Array(6).fill(refusal(status, "Refused")));
+    expect([(await attach()).error.code, plane.count(UPDATE)]).toEqual(["refused", tries]);
   });
 });
 

@@ -69,6 +69,16 @@ describe("a request with no clear answer", () => {
     expect(await publishOne({ wait: 600 })).toMatchObject({ status: "published", version: 1 });
   });
 
+  test("never counts as lost while the region cannot be asked", async () => {
+    const { plane, layer, publishOne } = await setUp();
+    layer();
+    plane.intercept = failFirst(PUBLISH, LOSE_REQUEST);
+    await publishOne();
+    TIMING.requestLost = 0;
+    plane.intercept = failFirst("ListLayerVersions", refusal(403, "AccessDeniedException"));
+    expect([(await publishOne()).status, plane.count(PUBLISH)]).toEqual(["failed", 1]);
+  });
+
   test("is not mistaken for an older version of the same zip, nor missed behind a newer one", async () => {
     const { plane, layer, publishOne } = await setUp();
     layer();
@@ -85,6 +95,19 @@ describe("a request with no clear answer", () => {
       return refusal(500, "ServiceException");
     };
     expect(await publishOne()).toMatchObject({ status: "published", version: 2 });
+  });
+
+  test("is not mistaken for the same zip's version for the other architecture", async () => {
+    const { plane, layer, build, publishOne } = await setUp();
+    layer();
+    await build();
+    const zip = { layers: "dist/a-any.zip", name: "tool", runtime: "any" };
+    await publishOne({ ...zip, arch: "x86_64" });
+    plane.intercept = failFirst(PUBLISH, LOSE_REQUEST);
+    expect(await publishOne({ ...zip, arch: "arm64" })).toMatchObject({
+      arn: null,
+      error: { code: "outcome-unknown" },
+    });
   });
 
   test("a refusal leaves nothing to wait for", async () => {
@@ -106,6 +129,14 @@ test("two runs in one folder take turns", async () => {
   const results = await Promise.all([publishOne(), publishOne()]);
   expect(results.map(({ status }) => status).sort()).toEqual(["published", "unchanged"]);
   expect(said).toEqual(["Waiting for another publish in this folder."]);
+});
+
+test("runtimes in another order make no new version", async () => {
+  const { plane, layer, publishOne } = await setUp();
+  layer({ runtimes: ["provided.al2023", "python3.13"] });
+  await publishOne();
+  plane.versionsOf(REGION, "a")[0].CompatibleRuntimes.reverse();
+  expect((await publishOne()).status).toBe("unchanged");
 });
 
 test("one name with a zip for each architecture is unchanged on a rerun", async () => {
@@ -201,6 +232,15 @@ describe("published.json", () => {
       ],
       earlier: [{ layer: "a", arn: arn("a", 1, "999999999999"), env: {} }],
     });
+  });
+
+  test("has the variables of a zip that came without its record", async () => {
+    const { layer, build, publishOne, cwd } = await setUp();
+    const env = { MODE: "1" };
+    layer({ env });
+    await build();
+    const result = await publishOne({ layers: "dist/a-any.zip", name: "other", arch: "all", runtime: "any" });
+    expect([result.env, published(cwd).layers[0].env]).toEqual([env, env]);
   });
 
   test.each(['{"format":1,"layers":[{"la', "", "\0\0\0\0", "[]", '{"format":1,"layers":[1]}', "<<<<<<< HEAD"])(

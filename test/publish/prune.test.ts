@@ -49,14 +49,22 @@ test.each([
   expect(left()).toEqual(expected);
 });
 
+test("--arch deletes nothing that is only for the other one, and a name given twice counts once", async () => {
+  const { prune, left } = await withVersions(X86, ARM, BOTH, X86, ARM);
+  const { results } = await prune({ arch: "arm64", name: ["a", "a"] });
+  expect([results.length, left()]).toEqual([1, [1, 4, 5]]);
+});
+
 test("after a question, it deletes only what was confirmed and is still unused", async () => {
-  const { prune, left, history, addFunction, plane } = await withVersions(BOTH, BOTH, BOTH, BOTH);
+  const { prune, left, history, addFunction, plane } = await withVersions(BOTH, BOTH, BOTH, BOTH, BOTH);
+  const user = addFunction("old", { Layers: layersOf(arn("a", 4)) });
   async function confirm() {
+    user.Layers = [];
     addFunction("api", { Layers: layersOf(arn("a", 1)) });
     history[1].statements.push({ Sid: "layerkit-public" });
     plane.seed(REGION, "a", 1);
     return true;
   }
   await prune({ yes: false, confirm });
-  expect(left()).toEqual([1, 2, 4, 5]);
+  expect(left()).toEqual([1, 2, 4, 5, 6]);
 });

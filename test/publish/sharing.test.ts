@@ -28,6 +28,28 @@ test("flags add to the settings, and a run without them keeps their grants", asy
   expect(statementIds()).toEqual([TWO, ORGANIZATION, "public"].map((grantee) => `layerkit-flag-${grantee}`));
 });
 
+test("an organization's grant is not public, and a rerun sends no grant again", async () => {
+  const { plane, layer, publishOne } = await setUp();
+  layer(sharing({ organization: ORGANIZATION }));
+  for (const _run of [1, 2]) await publishOne();
+  expect(plane.versionsOf(REGION, "a")[0].statements).toMatchObject([
+    { Principal: "*", Condition: { StringEquals: { "aws:PrincipalOrgID": ORGANIZATION } } },
+  ]);
+  expect(plane.count("AddLayerVersionPermission")).toBe(1);
+});
+
+test("another tool's statement outlasts a setting for the same account", async () => {
+  const { plane, layer, publishOne, statementIds } = await setUp();
+  layer();
+  await publishOne();
+  plane.versionsOf(REGION, "a")[0].statements.push({ Sid: "console", Principal: { AWS: ONE } });
+  await publishOne({ account: ONE });
+  layer(sharing({ accounts: [ONE] }));
+  expect((await publishOne()).sharing.failed).toEqual([]);
+  layer();
+  expect([(await publishOne()).sharing.sharedWith, statementIds()]).toEqual([[ONE], ["console"]]);
+});
+
 test("a grant that moves between a flag and the settings follows the rules of where it is", async () => {
   const { layer, publishOne, statementIds } = await setUp();
   layer();
@@ -38,6 +60,16 @@ test("a grant that moves between a flag and the settings follows the rules of wh
   expect((await publishOne({ account: TWO })).sharing).toMatchObject({ grant: [], revoke: [ONE] });
   await publishOne();
   expect(statementIds()).toEqual([`layerkit-flag-${TWO}`]);
+});
+
+test("one layer's flag does not keep another layer's grant from being withdrawn", async () => {
+  const { layer, publishOne } = await setUp();
+  layer();
+  await publishOne({ account: ONE });
+  layer(sharing({ accounts: [ONE] }), undefined, "b");
+  await publishOne({ layers: "b" });
+  layer({}, undefined, "b");
+  expect((await publishOne({ layers: "b" })).sharing.revoke).toEqual([ONE]);
 });
 
 test("access is not lost where the statement that would replace another is refused", async () => {
@@ -82,7 +114,27 @@ test("a new version says whom it leaves behind", async () => {
   await publishOne({ account: ONE });
   layer({}, { "lib/data": "three" });
   await publishOne({ public: true });
-  expect(said).toEqual([expect.stringContaining(`is shared with ${TWO}, and the new one is not`)]);
+  expect(said).toEqual([
+    expect.stringMatching(`is shared with ${TWO}, and the new one is not. To share every version`),
+    expect.stringMatching(`is shared with ${THREE}, and the new one is not. To end that access`),
+  ]);
+});
+
+test.each([
+  ["to share", true, "To share every version"],
+  ["to withdraw, if no record tells,", false, "To end that access"],
+])("a new version says how %s what layerkit 0.1.0 granted", async (_name, hasRecord, advice) => {
+  const { plane, cwd, layer, publishOne, said } = await setUp();
+  layer();
+  await publishOne();
+  plane.versionsOf(REGION, "a")[0].statements = [{ Sid: `layerkit-${ONE}` }, { Sid: "layerkit-public" }];
+  const layers = hasRecord ? entries(cwd).map(({ shared: _shared, ...entry }) => entry) : [];
+  writeFiles(cwd, { "dist/published.json": { format: 1, layers } });
+  layer({ env: { MODE: "1" } });
+  await publishOne({ unshare: "public" });
+  expect(said.filter((text) => text.startsWith("warning"))).toEqual([
+    expect.stringContaining(`is shared with ${ONE}, and the new one is not. ${advice}`),
+  ]);
 });
 
 describe("unshare", () => {
@@ -105,6 +157,11 @@ describe("unshare", () => {
       sharedWith: [TWO, ORGANIZATION],
       olderVersions: [],
     });
+
+    const newest = { revoke: [ORGANIZATION], olderVersions: [] };
+    expect((await publishOne({ unshare: ORGANIZATION, allVersions: true, dryRun: true })).sharing).toMatchObject(
+      newest,
+    );
 
     const older = { revoke: [], olderVersions: [{ version: 1, revoke: [ONE] }] };
     expect((await publishOne({ unshare: ONE, allVersions: true, dryRun: true })).sharing).toMatchObject(older);
@@ -178,6 +235,17 @@ describe("after a failure", () => {
     layer(sharing({ accounts: [TWO] }));
     plane.intercept = ({ operation }) => (operation.endsWith("Permission") ? LOSE_REPLY : undefined);
     expect(await publishOne()).toMatchObject({ status: "unchanged", sharing: { grant: [TWO], revoke: [ONE] } });
+  });
+
+  test("a withdrawal that was refused is not reported as made, whoever else has access", async () => {
+    const { plane, layer, publishOne } = await setUp();
+    layer();
+    await publishOne({ account: [ONE, TWO] });
+    plane.intercept = always("RemoveLayerVersionPermission", DENIED);
+    expect(await publishOne({ unshare: ONE })).toMatchObject({
+      status: "failed",
+      sharing: { revoke: [], sharedWith: [ONE, TWO], failed: [{ grantee: ONE }] },
+    });
   });
 
   test("who has access is unknown if the policy cannot be read again", async () => {

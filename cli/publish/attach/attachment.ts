@@ -7,12 +7,14 @@ import { findCopies } from "./copies.ts";
 import {
   checkBinaries,
   checkCompatible,
+  checkDetachedVersion,
   checkRoom,
   checkTakesLayers,
   checkVariablesReadable,
 } from "./fit.ts";
 import type { Variables } from "./settings.ts";
-import { variablesAfter } from "./variables.ts";
+import { checkStartUp } from "./start-up.ts";
+import { type LayerChange, variablesAfter } from "./variables.ts";
 import { versionFor } from "./version-for.ts";
 
 /** A function's layers and variables. */
@@ -29,6 +31,7 @@ export interface AttachJob extends ContentSources {
   versionNumber: number | undefined;
   trustEnv: boolean;
   detach: boolean;
+  force: boolean;
   /** Earlier names of the layer in Lambda. */
   replace: readonly string[];
 }
@@ -60,6 +63,7 @@ export async function planAttachment(
   }
 
   const copies = await findCopies(layers, { ...job, ownAccount, contentsOf, reference });
+  if (detach && job.versionNumber) checkDetachedVersion(fn, copies, job.versionNumber);
   const others = layers.filter((arn) => arn !== version?.arn && !copies.includes(arn));
   if (version && arriving) {
     checkBinaries(fn, version, arriving);
@@ -67,16 +71,19 @@ export async function planAttachment(
   }
   // An older copy is replaced where it stands, since the order decides which layer's files win.
   const replaced = layers.map((arn) => (others.includes(arn) ? arn : version?.arn));
+  const change: LayerChange = {
+    ...job,
+    functionName: fn.FunctionName ?? "",
+    isRollback: job.versionNumber !== undefined,
+    arriving,
+    leaving: await contentsOfAll(copies.filter((arn) => arn !== version?.arn)),
+    staying: () => contentsOfAll(others),
+  };
+  const after = await variablesAfter(variables, change);
+  if (!job.force) await checkStartUp(fn, after, change);
   return {
     layers: [...new Set([...replaced, version?.arn])].flatMap((arn) => arn ?? []),
-    variables: await variablesAfter(variables, {
-      ...job,
-      functionName: fn.FunctionName ?? "",
-      isRollback: job.versionNumber !== undefined,
-      arriving,
-      leaving: await contentsOfAll(copies.filter((arn) => arn !== version?.arn)),
-      staying: () => contentsOfAll(others),
-    }),
+    variables: after,
   };
 }
 

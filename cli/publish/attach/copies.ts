@@ -22,6 +22,11 @@ export interface CopySearch {
 export async function findCopies(arns: readonly string[], search: CopySearch): Promise<string[]> {
   const copies = [];
   for (const arn of arns) if (await isCopy(arn, search)) copies.push(arn);
+  // Not an error, since a rerun finds the name gone.
+  for (const name of search.replace) {
+    if (!arns.some((arn) => parseLayerArn(arn).name === name))
+      search.reporter.warn(`--replace ${name} matches none of the function's layers.`);
+  }
   return copies;
 }
 
@@ -29,8 +34,11 @@ async function isCopy(arn: string, search: CopySearch): Promise<boolean> {
   const { layer, siblings, replace, recorded, ownAccount } = search;
   const { account, name, layer: unversioned } = parseLayerArn(arn);
   if (replace.includes(name)) return true;
-  if (account !== ownAccount) return false;
   const publishesAs = (each: Layer): boolean => possibleNames(each, each.targets).includes(name);
+  if (account !== ownAccount) {
+    if (publishesAs(layer)) warnOfLikeness(arn, search);
+    return false;
+  }
   if (publishesAs(layer)) return true;
   if (siblings.some(publishesAs)) return false;
   const record = recorded.find((each) => parseLayerArn(each.arn).layer === unversioned);
@@ -41,7 +49,7 @@ async function isCopy(arn: string, search: CopySearch): Promise<boolean> {
 
 /** Taking off someone else's layer is harm, so it takes both the layer's name and similar files. */
 async function isCopyByContents(arn: string, search: CopySearch): Promise<boolean> {
-  const { layer, contentsOf, reference, reporter } = search;
+  const { layer, contentsOf, reference } = search;
   const { name } = parseLayerArn(arn);
   const other = await contentsOf(arn);
   const [theirs, ours] = [filesOf(other), filesOf(await reference())];
@@ -52,11 +60,14 @@ async function isCopyByContents(arn: string, search: CopySearch): Promise<boolea
   const words = (text: string): string => `-${text.replaceAll("_", "-")}-`;
   if (hasOurManifest && covers(Math.min(theirs.size, ours.size))) return true;
   if (isSimilar && words(name).includes(words(layer.name))) return true;
-  if (isSimilar || hasOurManifest)
-    reporter.warn(
-      `${arn} may be an older copy of ${layer.name}, and is left on. To take it off, add: --replace ${name}`,
-    );
+  if (isSimilar || hasOurManifest) warnOfLikeness(arn, search);
   return false;
+}
+
+function warnOfLikeness(arn: string, { layer, reporter }: CopySearch): void {
+  reporter.warn(
+    `${arn} may be an older copy of ${layer.name}, and is left on. To take it off, add: --replace ${parseLayerArn(arn).name}`,
+  );
 }
 
 function filesOf(contents: Contents | undefined): Set<string> {

@@ -5,6 +5,7 @@ import { formatBytes } from "../../format.ts";
 import { LIMITS } from "../../lambda/limits.ts";
 import { totalSize } from "../../zip/entry.ts";
 import { suits } from "../history.ts";
+import { parseLayerArn } from "../layer-arn.ts";
 import type { Version } from "../versions.ts";
 import type { Contents } from "./contents.ts";
 
@@ -45,6 +46,17 @@ export function checkTakesLayers(fn: FunctionConfiguration): void {
     "runs a container image, which cannot have layers",
     "Copy the layer's files to /opt in the image.",
   );
+}
+
+/** For `--detach` with a version's number. `copies` are the ARNs that would be taken off. */
+export function checkDetachedVersion(
+  fn: FunctionConfiguration,
+  copies: readonly string[],
+  number: number,
+): void {
+  const other = copies.find((arn) => parseLayerArn(arn).version !== number);
+  if (other)
+    refuse(fn, `has ${other}, not version ${number}`, "To take it off, leave out --layer-version.");
 }
 
 export function checkCompatible(fn: FunctionConfiguration, version: Version): void {

@@ -57,12 +57,16 @@ export function loadsFile({ name, value }: Setting): boolean {
 
 /** A path starts the value, or follows a separator, `file://` or a short option such as `-r`. */
 const OPT_PATH = /(?<=^|[\s:;,="']|file:\/\/|^-[A-Za-z])\/opt\/([^\s:;,="']+)/g;
+/** In quotes, a path may have spaces. A list such as "/opt/a:/opt/b" is left to `OPT_PATH`. */
+const QUOTED_PATH = /"(?:file:\/\/)?\/opt\/([^":;]+)"/g;
 
 /** The paths under /opt that a setting names, as paths in a zip. Patterns are left out. */
 export function pathsIn({ value }: Setting): string[] {
-  const quoted = /"(?:file:\/\/)?\/opt\/([^"]+)"/.exec(value)?.[1];
-  const paths = quoted ? [quoted] : [...value.matchAll(OPT_PATH)].map(([, path = ""]) => path);
-  return paths.filter((path) => !/[*${]/.test(path));
+  const found = [
+    ...value.matchAll(QUOTED_PATH),
+    ...value.replace(QUOTED_PATH, "").matchAll(OPT_PATH),
+  ];
+  return found.map(([, path = ""]) => path).filter((path) => !/[*${]/.test(path));
 }
 
 /** What is at `path`, where `require` may have left out the file's ending. */

@@ -57,15 +57,16 @@ export async function shareExistingVersion(
   }
 }
 
-/** In a dry run there is no `version` yet. */
+/** In a dry run there is no `version` yet. `recorded` is what published.json had for `previous`. */
 export async function shareNewVersion(
   job: SharingJob,
   version: Version | undefined,
   previous: Version | undefined,
+  recorded: PublishedEntry | undefined,
 ): Promise<PolicyChange> {
   const id = { LayerName: job.name, VersionNumber: version?.number ?? 0 };
   const changed = await change(job, id, [], job.request);
-  if (previous) await warnOfLostAccess(job, previous);
+  if (previous) await warnOfGrantsLeftBehind(job, previous, recorded);
   return changed;
 }
 
@@ -127,20 +128,31 @@ function withRecordedOrigins(
   return grants.map((grant) => (isFromFlag(grant) ? { ...grant, origin: "flag" } : grant));
 }
 
-/** Lambda shares one version at a time, so a flag that is not repeated leaves its grantee behind. */
-async function warnOfLostAccess(
-  { region, name, request, reporter }: SharingJob,
+/** Lambda shares one version at a time, so a new one neither takes over a grant nor ends it. */
+async function warnOfGrantsLeftBehind(
+  job: SharingJob,
   previous: Version,
+  recorded: PublishedEntry | undefined,
 ): Promise<void> {
+  const { region, name, request, reporter } = job;
   const id = { LayerName: name, VersionNumber: previous.number };
   // Only advice, so no failure to read it may fail the run.
-  const grants = await readGrants(region, id).catch(() => []);
-  const covered = [...granteesOf(wantedGrants(request)), ...request.unshare];
-  const left = granteesOf(grants.filter(({ origin }) => origin !== "settings")).filter(
-    (grantee) => !covered.includes(grantee),
+  const grants = withRecordedOrigins(await readGrants(region, id).catch(() => []), job, recorded);
+  const wanted = granteesOf(wantedGrants(request));
+  if (wanted.includes("public")) return;
+  const covered = [...wanted, ...request.unshare];
+  const left = grants.filter(({ grantee }) => !covered.includes(grantee));
+  const isUnlisted = ({ origin }: Grant): boolean =>
+    origin === "settings" && request.withdrawsUnlisted;
+  const warn = (which: readonly Grant[], advice: string): void => {
+    if (which.length === 0) return;
+    reporter.warn(
+      `The previous version of ${name} is shared with ${granteesOf(which).join(", ")}, and the new one is not. ${advice}`,
+    );
+  };
+  warn(
+    left.filter((grant) => !isUnlisted(grant)),
+    'To share every version, use "publish.share".',
   );
-  if (left.length === 0 || covered.includes("public")) return;
-  reporter.warn(
-    `The previous version of ${name} is shared with ${left.join(", ")}, and the new one is not. To share every version, use "publish.share".`,
-  );
+  warn(left.filter(isUnlisted), "To end that access too, use --unshare with --all-versions.");
 }
