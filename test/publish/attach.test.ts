@@ -179,6 +179,14 @@ describe("a version with no record", () => {
     expect(variables()).toEqual({ JAVA_TOOL_OPTIONS: "-Xss1m", ...left });
   });
 
+  test("leaves an option that loads a file which its successor has too", async () => {
+    const { release, seed, attach, variables, fn } = await withFunction({ NODE_OPTIONS: "-r /opt/hook.js" });
+    fn.Layers = layersOf(await seed("a", { "hook.js": "" }));
+    await release({ env: { MODE: "1", NODE_OPTIONS: "--no-warnings" } }, { "hook.js": "" });
+    await attach();
+    expect(variables()).toEqual({ MODE: "1", NODE_OPTIONS: "-r /opt/hook.js --no-warnings" });
+  });
+
   test("is not refused for files that no variable could have named", async () => {
     const { layer, seed, attach, variables } = await withFunction();
     layer(...wrapper("w", { NODE_OPTIONS: "--import /opt/new.mjs" }));
