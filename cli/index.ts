@@ -12,6 +12,7 @@ import type { ListedLayer, ListOptions, ListResult } from "./api/list.ts";
 import type { NewLayer, NewOptions, NewResult, NewWorkflow } from "./api/new.ts";
 import type { PruneOptions, PruneResult } from "./api/prune.ts";
 import type { Publication, PublishOptions, PublishResult } from "./api/publish-types.ts";
+import type { TestedSubject, TestOptions, TestResult } from "./api/test-types.ts";
 import type { VersionsOptions, VersionsResult } from "./api/versions.ts";
 
 export type { InvocationResult, LogLine } from "./api/invoke.ts";
@@ -49,6 +50,9 @@ export type {
   Publication,
   PublishOptions,
   PublishResult,
+  TestedSubject,
+  TestOptions,
+  TestResult,
   VersionsOptions,
   VersionsResult,
 };
@@ -82,6 +86,11 @@ export async function build(options?: BuildOptions): Promise<BuildResult> {
 /** Finds what would fail on Lambda. Findings are not thrown: read `ok`. */
 export async function check(options?: CheckOptions): Promise<CheckResult> {
   return (await import("./api/check.ts")).check(options);
+}
+
+/** Proves that layers load, on every runtime that they declare. A failure is not thrown: read `ok`. */
+export async function test(options?: TestOptions): Promise<TestResult> {
+  return (await import("./api/test.ts")).test(options);
 }
 
 /** Runs layers in a local Lambda, from init to shutdown. A failed invocation is not thrown: read `ok`. */

@@ -54,6 +54,7 @@ const { metafile } = await build({
     "cli/testing.ts",
     "cli/cdk.ts",
     "cli/build/bundle/bun-driver.ts",
+    "cli/sandbox/load-test/worker.ts",
   ],
   outdir: "lib/cli",
   entryNames: "[name]",

@@ -75,6 +75,10 @@ export async function artifactsToPublish(
   );
   if (!offline) await account.signIn(firstRegion(regions.flat()));
   const built = await buildChecked(jobs, { reporter, offline });
+  if (options.test !== false) {
+    const { testBeforePublishing } = await import("./publish-tests.ts");
+    await testBeforePublishing(jobs, built, { reporter, offline });
+  }
   return [...artifacts, ...built.map(({ zip, record }) => ({ zip, record, hasSettings: true }))];
 }
 

@@ -23,6 +23,8 @@ export interface PublishOptions extends AwsOptions {
   allVersions?: boolean;
   /** How many seconds to wait for a version whose request got no clear answer. */
   wait?: number;
+  /** `false` does not first prove that the layers load. */
+  test?: boolean;
   /** `false` publishes what is in `dist/`, and runs nothing. */
   build?: boolean;
   /** Builds, and reads from AWS, but changes nothing there. */

@@ -26,6 +26,7 @@ export const publish = defineApi<PublishOptions, PublishResult>(
     unshare: "listOrNone",
     allVersions: "flag",
     wait: { min: 0, max: 1200, fractions: true },
+    test: "flag",
     build: "flag",
     dryRun: "flag",
     offline: "flag",

@@ -14,6 +14,7 @@ export const CACHE_KINDS = [
   "cargo",
   "for-host",
   "hashes",
+  "tests",
 ] as const;
 
 export type CacheKind = (typeof CACHE_KINDS)[number];

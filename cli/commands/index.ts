@@ -103,6 +103,19 @@ export const COMMANDS: readonly CommandSpec[] = [
     load: () => import("./check.ts"),
   },
   {
+    name: "test",
+    summary: "prove that layers load, on every runtime that they declare",
+    arguments: { "[layer...]": "layers or zips (default: all layers)" },
+    options: [
+      list("--runtime <id>", "which runtimes (default: those that each layer declares)"),
+      arch,
+      option("--no-build", "test what is in dist/"),
+      offline,
+    ],
+    examples: ["test", "test deps --runtime python3.13 --arch x86_64", "test vendor/tools.zip"],
+    load: () => import("./test.ts"),
+  },
+  {
     name: "invoke",
     summary: "run layers in a local Lambda, from init to shutdown",
     arguments: layersOrZips,
@@ -146,6 +159,7 @@ export const COMMANDS: readonly CommandSpec[] = [
         "--wait <seconds>",
         "how long to wait for a version after a lost reply (default: 150)",
       ),
+      option("--no-test", "do not first prove that the layers load"),
       option("--no-build", "publish what is in dist/, and run nothing"),
       option("--dry-run", "build, and show what would be published"),
       offline,

@@ -4,3 +4,8 @@ export function packageOf(path: string): string | undefined {
   const python = /^(.*\/site-packages|python(?!\/lib\/python))\/[^/]+/;
   return (npm.exec(path) ?? python.exec(path))?.[0];
 }
+
+/** PyPI takes `Foo_Bar` and `foo-bar` for one name. */
+export function normalPythonName(name: string): string {
+  return name.toLowerCase().replace(/[-_.]+/g, "-");
+}

@@ -14,6 +14,7 @@ import {
   layerSchema,
   type ProjectConfig,
   type Share,
+  type TestConfig,
 } from "./schema.ts";
 import { type Sources, sources } from "./sources.ts";
 
@@ -34,6 +35,7 @@ export interface Layer extends Sources {
   exclude: string[];
   env: Record<string, string>;
   check?: CheckConfig;
+  test?: TestConfig;
   publish: {
     name: string;
     regions: string[];
@@ -72,6 +74,7 @@ export async function readLayer(
     exclude: config.exclude ?? [],
     env: neededVariables(name, config),
     check: config.check,
+    test: config.test,
     publish: {
       ...publish,
       name: publish.name ?? "{name}-{arch}",

@@ -224,6 +224,19 @@ export const checkSchema = z.strictObject({
     .describe("Sizes that the layer must stay within."),
 });
 
+const testSchema = z.strictObject({
+  env: z
+    .record(z.string(), z.string())
+    .optional()
+    .describe("Variables that the layer needs to start."),
+  network: z.boolean().optional().describe("Whether the layer may use the network."),
+  imports: z.array(text).optional().describe("More modules to import."),
+  skip: z.array(text).optional().describe("Packages, or paths of programs, to leave out."),
+  layers: z.array(text).optional().describe("Other layers of the project that it needs beside it."),
+});
+
+export type TestConfig = z.output<typeof testSchema>;
+
 export const layerSchema = z.strictObject({
   $schema: z.string().optional(),
   kind: z.enum(KINDS).describe("What the layer is."),
@@ -268,6 +281,7 @@ export const layerSchema = z.strictObject({
     .optional()
     .describe("Variables that a function must set to use the layer."),
   check: checkSchema.optional().describe("Settings for the checks."),
+  test: testSchema.optional().describe("Settings for `layerkit test`."),
   publish: publish.optional().describe("Where and how to publish."),
 });
 

@@ -124,7 +124,7 @@ function usualArchitecture(layers: readonly Layer[]): Architecture {
   return other.find((target) => target !== "any") ?? host;
 }
 
-function findFunction(
+export function findFunction(
   given: string | undefined,
   layers: readonly Layer[],
   runtimes: readonly Runtime[],
@@ -163,7 +163,7 @@ function sharedRuntimes(layers: readonly Layer[]): Runtime[] {
     .map(knownRuntime);
 }
 
-function knownRuntime(id: string): Runtime {
+export function knownRuntime(id: string): Runtime {
   const runtime = findRuntime(id);
   if (runtime) return runtime;
   throw new UsageError(

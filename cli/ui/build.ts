@@ -20,6 +20,6 @@ export function buildOutcome(result: BuildResult): Outcome {
     warnings: result.findings,
     text: table(header, rows),
     actions: { summary: { title: "Built layers", header, rows: plainRows } },
-    next: "layerkit publish --dry-run",
+    next: "layerkit test",
   };
 }

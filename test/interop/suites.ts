@@ -15,6 +15,7 @@ export const SUITES = {
     "curl",
     "emulator",
     "gcc",
+    "gccForArm64",
     "go",
     "infoZip",
     "managedEmulator",

@@ -1,11 +1,12 @@
 import { cachedTree } from "../../cache/items.ts";
+import { normalPythonName } from "../../lambda/packages.ts";
 import { findRuntime } from "../../lambda/runtimes.ts";
 import { sha256 } from "../../system/hash.ts";
 import type { Entry } from "../../zip/entry.ts";
 import type { BuildContext, ConfigOf, Recipe } from "../builder.ts";
 import { sourceFolder, withoutExcluded } from "../files.ts";
 import { installWheels } from "../python/install.ts";
-import { nameIn, normalName, type Requirements, readRequirements } from "../python/requirements.ts";
+import { nameIn, type Requirements, readRequirements } from "../python/requirements.ts";
 import { cleanSite, mergeSites } from "../python/site.ts";
 
 export async function prepare(config: ConfigOf<"python">, context: BuildContext): Promise<Recipe> {
@@ -46,6 +47,6 @@ function unpinned(installed: readonly Entry[], { lines, constraints }: Requireme
   );
   const names = installed
     .flatMap(({ path }) => /^([^/]+)-[^/-]+\.dist-info\/RECORD$/.exec(path)?.[1] ?? [])
-    .map(normalName);
+    .map(normalPythonName);
   return [...new Set(names)].filter((name) => !pinned.has(name)).sort();
 }

@@ -3,6 +3,7 @@ import { dirname, join, resolve } from "node:path";
 import { fileURLToPath, pathToFileURL } from "node:url";
 import { errorMessage, UsageError, UserError } from "../../errors.ts";
 import { MB } from "../../lambda/limits.ts";
+import { normalPythonName } from "../../lambda/packages.ts";
 import { readText } from "../../project/text-file.ts";
 import { hashFile } from "../../system/hash.ts";
 import { ancestors, displayPath } from "../../system/paths.ts";
@@ -25,12 +26,8 @@ interface UvPackage {
   metadata?: { "requires-dist"?: { name: string; specifier?: string }[] };
 }
 
-export function normalName(name: string): string {
-  return name.toLowerCase().replace(/[-_.]+/g, "-");
-}
-
 export function nameIn(requirement: string): string {
-  return normalName(/^[A-Za-z\d][\w.-]*/.exec(requirement)?.[0] ?? "");
+  return normalPythonName(/^[A-Za-z\d][\w.-]*/.exec(requirement)?.[0] ?? "");
 }
 
 export async function readRequirements(folder: string): Promise<Requirements> {
@@ -127,7 +124,10 @@ async function readProject(folder: string, found: Requirements): Promise<void> {
     package?: UvPackage[];
     manifest?: { members?: string[] };
   }>(lock);
-  if (dirname(lock) !== folder && !manifest?.members?.includes(normalName(project.name ?? "")))
+  if (
+    dirname(lock) !== folder &&
+    !manifest?.members?.includes(normalPythonName(project.name ?? ""))
+  )
     return;
   const absent = project.dependencies
     .map(nameIn)

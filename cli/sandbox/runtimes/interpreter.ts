@@ -8,6 +8,8 @@ export interface Interpreter {
   /** Small files to write as executables, by path. */
   scripts?: Record<string, string>;
   command: string[];
+  /** Set if it is another version, or for another CPU, than the runtime's. It says why. */
+  inexact?: string;
   /** Gets each line of the runtime's output, and may give its cause in plain words. */
   explain?(line: string): string | undefined;
 }

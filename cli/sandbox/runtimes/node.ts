@@ -42,8 +42,11 @@ export async function nodeInterpreter(
   const command = [program, ...startFlags(settings), client.path];
   const emulator = emulatorFor(settings.architecture);
   const source = await findNode(settings, emulator.length > 0, options);
+  const isExact =
+    source !== process.execPath || process.versions.node.startsWith(`${settings.runtime.version}.`);
+  const inexact = isExact ? undefined : `Node ${settings.runtime.version} could not be fetched.`;
   const node = { source, path: program };
-  if (emulator.length === 0) return { binds: [node, ...binds], binaries: [node], command };
+  if (emulator.length === 0) return { binds: [node, ...binds], binaries: [node], inexact, command };
 
   // A script in Node's place, so that extensions and wrappers that call `node` get qemu too.
   const scripts = {

@@ -38,6 +38,12 @@ export async function pythonInterpreter(
     );
   }
 
+  const inexact =
+    python.version !== runtime.version
+      ? `Python ${runtime.version} is not installed.`
+      : architecture !== hostArchitecture()
+        ? `There is no Python for ${architecture} here.`
+        : undefined;
   const boto3 = sdkImports.length > 0 && (await fetchBoto3(python, options));
   const sitePackages = `/var/lang/lib/python${python.version}/site-packages`;
   const loop = join(packageRoot, "sdk", "python", "layerkit_runtime");
@@ -48,6 +54,7 @@ export async function pythonInterpreter(
       { source: loop, path: "/var/runtime/layerkit_runtime" },
       ...(boto3 ? [{ source: boto3, path: sitePackages }] : []),
     ],
+    inexact,
     binaries,
     scripts: { ...scripts, "/var/runtime/bootstrap.py": BOOTSTRAP },
     command: [...command, "/var/runtime/bootstrap.py"],

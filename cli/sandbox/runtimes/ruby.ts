@@ -33,9 +33,13 @@ export async function rubyInterpreter(
     return { binds: [bootstrap], command: [executable, bootstrap.path] };
   // Ruby finds its library by the paths that it was built with, so those folders stay where they are.
   const library = [modules, ...folders].filter((path) => path && existsSync(path));
+  const inexact = version.startsWith(`${runtime.version}.`)
+    ? undefined
+    : `Ruby ${runtime.version} is not installed.`;
   const program = { source: executable, path: "/var/lang/bin/ruby" };
   return {
     binds: [bootstrap, program, ...library.sort().map((path) => ({ source: path, path }))],
+    inexact,
     binaries: [program, ...nativeModules(modules)],
     command: [program.path, bootstrap.path],
   };

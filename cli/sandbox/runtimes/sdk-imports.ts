@@ -88,7 +88,7 @@ export async function preinstalledImports(
   return [...wanted].sort();
 }
 
-export function isPreinstalled({ runtime }: Settings, name: string): boolean {
+export function isPreinstalled({ runtime }: Pick<Settings, "runtime">, name: string): boolean {
   return LANGUAGES[runtime.family]?.preinstalled.test(name) ?? false;
 }
 

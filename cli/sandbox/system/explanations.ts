@@ -1,4 +1,3 @@
-import { basename } from "node:path";
 import { mayHaveLibrary, SYSTEMS } from "../../lambda/systems.ts";
 import { findOnPath } from "../../system/find-program.ts";
 import type { Settings } from "../settings.ts";
@@ -22,12 +21,20 @@ const NO_LIBRARY = [
   /\b(lib[a-z][\w+-]*) library not found/,
 ];
 
-/** What a line of output means, if it shows one of Lambda's limits. */
-export function explainLine(line: string, settings: Settings): string | undefined {
+/** The library or the system's command that a line of output says is missing. */
+export function findMissing(line: string): { library?: string; command?: string } {
   const first = (patterns: RegExp[]): string | undefined =>
     patterns.map((pattern) => pattern.exec(line)?.[1]).find(Boolean);
-  const [library, file] = [first(NO_LIBRARY), first([NO_FILE])];
-  const command = first(NO_COMMAND) ?? (file && findOnPath(file) ? file : undefined);
+  const file = first([NO_FILE]);
+  const path = first(NO_COMMAND) ?? (file && findOnPath(file) ? file : undefined);
+  // A file of the layer or the function is no matter of the system's.
+  const command = /^(?:(?:\/usr(?:\/local)?)?\/s?bin\/)?([^/]+)$/.exec(path ?? "")?.[1];
+  return { library: first(NO_LIBRARY), command };
+}
+
+/** What a line of output means, if it shows one of Lambda's limits. */
+export function explainLine(line: string, settings: Settings): string | undefined {
+  const { library, command } = findMissing(line);
   if (library) return missingLibrary(library, settings);
   if (command) return missingCommand(command, settings);
   if (/Too many open files|\bEMFILE\b/.test(line))
@@ -42,11 +49,9 @@ export function explainLine(line: string, settings: Settings): string | undefine
   return undefined;
 }
 
-function missingCommand(path: string, { runtime, hostSystem }: Settings): string | undefined {
-  const name = basename(path);
+function missingCommand(name: string, { runtime, hostSystem }: Settings): string | undefined {
   const { name: system, commands } = SYSTEMS[runtime.os];
-  // A file of the layer or the function is no matter of the system's.
-  if (hostSystem || (name !== path && !/^(\/usr(\/local)?)?\/s?bin\//.test(path))) return undefined;
+  if (hostSystem) return undefined;
   if (commands.has(name)) {
     return findOnPath(name)
       ? undefined
