@@ -71,7 +71,7 @@ function openFolders({ root, binds }: Contents, settings: Settings): Machine {
   const isOutermost = ({ path }: Bind): boolean =>
     !binds.some((each) => path.startsWith(`${each.path}/`));
   const moved = binds.filter((bind) => bind.source !== bind.path && isOutermost(bind));
-  if (process.platform === "win32") standInOnWindows(root, binds);
+  if (process.platform === "win32") standInOnWindows(root, moved);
   else for (const bind of moved) standIn(root, bind);
   const commands = join(dirname(root), "bin");
   const narrows = !settings.hostSystem && process.platform !== "win32";

@@ -151,6 +151,16 @@ test.each(["bun", "node-sea"])("the %s runtime runs a function that imports a la
   expect(leftovers()).toEqual([]);
 });
 
+test("a function starts a layer's program by its name", async () => {
+  writeFiles(join(project, "layers/greet"), {
+    "layer.json": { kind: "dependency", build: { with: "bun" } },
+    "src/main.ts": 'console.log("salut");',
+    "example/index.cjs": 'exports.handler = async () => require("node:child_process").execFileSync("greet") + "";',
+  });
+  const { invocations } = await onWindows(["invoke", "greet", ...ON_NODE, ...PATIENT]);
+  expect(JSON.parse(invocations[0].payload)).toBe("salut\n");
+});
+
 test("a shell script is refused, with what to do", async () => {
   await onWindows(["new", "runtime", "shell", "--template", "shell"]);
   const result = await onWindows(["invoke", "shell"], 1);
