@@ -18,6 +18,7 @@ import { displayPath } from "../system/paths.ts";
 import { withTemporaryFolder } from "../system/temporary.ts";
 import { parseArchitectures } from "./architectures.ts";
 import { type Context, defineApi } from "./define.ts";
+import { parseIgnored, withIgnored } from "./ignore.ts";
 import type { CommonOptions, List, Parsed } from "./options.ts";
 
 export interface CheckOptions extends CommonOptions {
@@ -31,6 +32,8 @@ export interface CheckOptions extends CommonOptions {
   together?: boolean;
   /** Warnings make `ok` false too. */
   strict?: boolean;
+  /** Rules to silence, each as `RULE` or `RULE:PATH`. */
+  ignore?: List;
   offline?: boolean;
 }
 
@@ -61,14 +64,17 @@ export const check = defineApi<CheckOptions, CheckResult>(
     runtime: "list",
     together: "flag",
     strict: "flag",
+    ignore: "list",
     offline: "flag",
   },
   async (options, context) => {
+    const ignored = parseIgnored(options.ignore);
     const verdicts = await withTemporaryFolder(async (scratch) => {
       const kept: Candidate[] = [];
       const judged: Verdict[] = [];
       // Judged one at a time where they can be, so that only one is in memory.
-      for await (const candidate of candidates(options, scratch, context)) {
+      for await (const found of candidates(options, scratch, context)) {
+        const candidate = { ...found, claims: withIgnored(found.claims, ignored) };
         if (options.together) kept.push(candidate);
         else judged.push(judge(candidate));
       }
@@ -109,7 +115,7 @@ async function* candidates(
       yield {
         ...readContent(entries),
         label: layer.name,
-        claims: { ...claims, ...(runtimes && { runtimes }) },
+        claims: { ...claims, ...(runtimes && { runtimes, runtimesAreDefault: false }) },
         zippedBytes,
         assumptions: [],
       };

@@ -16,6 +16,7 @@ import { totalSize } from "../zip/entry.ts";
 import { parseArchitectures } from "./architectures.ts";
 import { buildChecked } from "./build-checked.ts";
 import type { Context } from "./define.ts";
+import { parseIgnored, withIgnored } from "./ignore.ts";
 import { type Parsed, usage } from "./options.ts";
 import { firstRegion, regionsFor } from "./places.ts";
 import { layersAtHand, type Publishable, withCurrentSettings } from "./publish-settings.ts";
@@ -43,6 +44,12 @@ export async function artifactsToPublish(
       "For a project's layer, set it in layer.json.",
     );
   }
+  if (options.ignore && options.build !== false && (zips.length === 0 || names.length > 0)) {
+    throw usage(
+      "--ignore is for zips that are already built.",
+      'For a project\'s layer, set "check.ignore" in layer.json.',
+    );
+  }
   const absent = zips.find((zip) => !existsSync(zip));
   if (absent)
     throw new UsageError(
@@ -56,15 +63,19 @@ export async function artifactsToPublish(
     const isThirdParty = describing || !(await readRecord(zip));
     artifacts.push(
       isThirdParty
-        ? { ...(await checked(await described(zip, options))), hasSettings: false }
-        : await withCurrentSettings(await checked(await recordedArtifact(zip)), root, reporter),
+        ? { ...(await checked(await described(zip, options), options)), hasSettings: false }
+        : await withCurrentSettings(
+            await checked(await recordedArtifact(zip), options),
+            root,
+            reporter,
+          ),
     );
   }
   if (zips.length > 0 && names.length === 0) return artifacts;
   if (options.build === false) {
     const current = await layersAtHand(root, names);
     for (const each of await builtArtifacts(root, names, architectures, current, reporter))
-      artifacts.push(await withCurrentSettings(await checked(each), root, reporter));
+      artifacts.push(await withCurrentSettings(await checked(each, options), root, reporter));
     return artifacts;
   }
 
@@ -107,14 +118,15 @@ function described(
   });
 }
 
-async function checked({ zip, record }: Artifact): Promise<Artifact> {
+async function checked({ zip, record }: Artifact, { ignore }: Options): Promise<Artifact> {
   const label = displayPath(zip);
   const candidate = await thirdPartyCandidate(zip, label, {
     target: record.arch,
     runtimes: record.runtimes,
   });
+  const claims = withIgnored(claimsOf(record), parseIgnored(ignore));
   // Whether there is a bucket is for publishing to say.
-  const { findings } = judge({ ...candidate, claims: { ...claimsOf(record), hasBucket: true } });
+  const { findings } = judge({ ...candidate, claims: { ...claims, hasBucket: true } });
   stopOnErrors(label, findings);
   const sizes = {
     zippedBytes: candidate.zippedBytes ?? 0,

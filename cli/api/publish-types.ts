@@ -35,6 +35,8 @@ export interface PublishOptions extends AwsOptions {
   runtime?: List;
   description?: string;
   license?: string;
+  /** Rules to silence for a zip that is already built, each as `RULE` or `RULE:PATH`. */
+  ignore?: List;
 }
 
 /** Each list holds account ids, organization ids and `public`. */

@@ -34,6 +34,7 @@ export const publish = defineApi<PublishOptions, PublishResult>(
     runtime: "list",
     description: "text",
     license: "text",
+    ignore: "list",
   },
   async (options, context) => {
     const { offline = false, dryRun = false, wait } = options;

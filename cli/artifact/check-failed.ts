@@ -17,7 +17,7 @@ export class CheckFailed extends UserError {
     super(
       "check-failed",
       `${summary} ${first}`,
-      'If one does not apply, list it in "check.ignore" in layer.json.',
+      'If one does not apply, list it in "check.ignore" in layer.json, or for a zip give --ignore RULE.',
     );
     this.findings = findings;
     this.summary = summary;

@@ -9,6 +9,8 @@ export interface Claims {
   target: Target;
   /** Empty if none is declared. */
   runtimes: readonly string[];
+  /** layerkit chose the runtimes, and the user did not. */
+  runtimesAreDefault?: boolean;
   env?: Record<string, string>;
   check?: CheckConfig;
   /** The name in Lambda. */
@@ -16,12 +18,22 @@ export interface Claims {
   description?: string;
   license?: string;
   hasBucket?: boolean;
+  /** layerkit writes the zip, and gives every file the same date. */
+  hasFixedDates?: boolean;
 }
 
 export function claimsOf(
   record: Pick<
     BuildRecord,
-    "kind" | "arch" | "runtimes" | "env" | "check" | "description" | "license" | "publish"
+    | "kind"
+    | "arch"
+    | "runtimes"
+    | "runtimesAreDefault"
+    | "env"
+    | "check"
+    | "description"
+    | "license"
+    | "publish"
   >,
 ): Claims {
   const { kind, arch, runtimes, env, check, description, license, publish } = record;
@@ -29,6 +41,7 @@ export function claimsOf(
     kind,
     target: arch,
     runtimes,
+    runtimesAreDefault: record.runtimesAreDefault,
     env,
     check,
     description,

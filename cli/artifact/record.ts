@@ -25,6 +25,7 @@ const recordSchema = z.object({
   license: z.string().optional(),
   /** Empty for any runtime. */
   runtimes: z.array(z.string()),
+  runtimesAreDefault: z.boolean().optional(),
   env: z.record(z.string(), z.string()),
   check: checkSchema.optional(),
   /** What the checks found, so that an unchanged build can say it again. */

@@ -52,6 +52,7 @@ const SEGMENT = { load: 1, dynamic: 2, interpreter: 3 };
 const TAG = {
   needed: 1,
   strings: 5,
+  stringsSize: 10,
   soname: 14,
   rpath: 15,
   runpath: 29,
@@ -121,17 +122,39 @@ function readSegments(file: Bytes): Segment[] {
   return segments;
 }
 
-function readDynamicSection(
-  file: Bytes,
-  segments: Segment[],
-): Partial<Elf> & { positionIndependent?: boolean } {
+function readTags(file: Bytes, segments: Segment[]): [tag: number, value: number][] {
   const dynamic = segments.find(({ type, size }) => type === SEGMENT.dynamic && size > 0);
-  if (!dynamic) return {};
+  if (!dynamic) return [];
   const table = slice(file, dynamic.offset, Math.min(dynamic.size, MAX_ITEMS * 16));
   const tags: [tag: number, value: number][] = [];
   for (let at = 0; at + 16 <= table.length && word(table, at) !== 0; at += 16) {
     tags.push([word(table, at), word(table, at + 8)]);
   }
+  return tags;
+}
+
+/**
+ * The names of the symbols that a binary defines or needs, each ended by a NUL. It is empty if they
+ * cannot be read.
+ */
+export function symbolNames(file: Bytes): string {
+  try {
+    const segments = readSegments(file);
+    const tags = new Map(readTags(file, segments));
+    const start = offsetOf(tags.get(TAG.strings), segments);
+    return slice(file, start, tags.get(TAG.stringsSize) ?? 0).toString("latin1");
+  } catch (error) {
+    if (error instanceof MalformedElf) return "";
+    throw error;
+  }
+}
+
+function readDynamicSection(
+  file: Bytes,
+  segments: Segment[],
+): Partial<Elf> & { positionIndependent?: boolean } {
+  const tags = readTags(file, segments);
+  if (tags.length === 0) return {};
 
   const values = (wanted: number): number[] =>
     tags.filter(([tag]) => tag === wanted).map(([, value]) => value);

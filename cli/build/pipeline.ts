@@ -65,6 +65,7 @@ function build(job: Job, options: PipelineOptions): Promise<Built> {
     : layer.projectRoot;
   const zip = zipPath(home, layer.name, target);
   return withTemporaryFolder(async (scratch) => {
+    await removeAbandonedDrafts(dirname(zip));
     const plan = await planBuild({ ...job, ...options, scratch });
     const current = await currentRecord(zip, plan);
     const record = current ? { ...current, ...plan.described } : await makeZip(zip, plan, options);
@@ -87,7 +88,6 @@ function makeZip(
     // A build for this machine is not a real layer, and would fail the checks.
     const warnings = options.forHost ? [] : checkEntries(entries, claims);
     stopOnErrors(subject, warnings);
-    await removeAbandonedDrafts(dirname(zip));
     const written = await writeZip(zip, entries, {
       onProgress: (done) => status(`zipping ${Math.floor(done * 100)}%`),
       approve(zippedBytes) {

@@ -29,7 +29,7 @@ export async function planBuild(context: BuildContext): Promise<Plan> {
   const recipe = await prepareBuilder(context);
   const files = recipe.writesSources ? filesIfPresent(context) : listedFiles(layer, target);
   // The checks are part of a build, so their settings are an input too.
-  const checked = [runtimes, env, check, Boolean(publish.bucket)];
+  const checked = [runtimes, layer.runtimesAreDefault, env, check, Boolean(publish.bucket)];
   const inputs = [
     layerkitDigest(),
     name,
@@ -52,6 +52,7 @@ export async function planBuild(context: BuildContext): Promise<Plan> {
     description,
     license,
     runtimes,
+    runtimesAreDefault: layer.runtimesAreDefault,
     env,
     check,
     publish: { ...publish, name: publishedName(publish.name, name, target) },
@@ -76,7 +77,7 @@ export async function planBuild(context: BuildContext): Promise<Plan> {
     };
   }
 
-  return { described, claims: claimsOf(described), make };
+  return { described, claims: { ...claimsOf(described), hasFixedDates: true }, make };
 }
 
 function filesIfPresent({ layer, target }: BuildContext): Entry[] {

@@ -7,13 +7,18 @@ import { type Entry, totalSize } from "../zip/entry.ts";
 import { createTree } from "../zip/tree.ts";
 import { type Inspected, inspect } from "./inspect.ts";
 import { binaries } from "./rules/binaries.ts";
+import { bytecode } from "./rules/bytecode.ts";
 import { launching } from "./rules/launching.ts";
 import { layout } from "./rules/layout.ts";
 import { metadata, unzippedSize, zippedSize } from "./rules/limits.ts";
 import { linking } from "./rules/linking.ts";
 import { names } from "./rules/names.ts";
+import { nodeAbi } from "./rules/node-abi.ts";
+import { nodePackages } from "./rules/node-packages.ts";
 import { pythonModules } from "./rules/python.ts";
+import { pythonPackages } from "./rules/python-packages.ts";
 import { scripts } from "./rules/scripts.ts";
+import { searchPaths } from "./rules/search-paths.ts";
 import type { View } from "./view.ts";
 
 const secrets = ({ files }: View): Finding[] => [...files.values()].flatMap((file) => file.secrets);
@@ -25,7 +30,12 @@ const RULES: readonly ((view: View) => Iterable<Finding>)[] = [
   scripts,
   binaries,
   linking,
+  nodeAbi,
+  nodePackages,
   pythonModules,
+  pythonPackages,
+  bytecode,
+  searchPaths,
   secrets,
 ];
 

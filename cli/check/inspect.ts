@@ -37,3 +37,14 @@ export function inspect(file: FileEntry): Inspected {
 export function isProgram(file: Inspected | undefined): boolean {
   return file?.format === "script" || file?.elf?.type === "program";
 }
+
+/** A file's content as text. Empty if it is missing, damaged or too large to search. */
+export function textOf(file: Inspected | undefined): string {
+  const isReadable = file && file.format !== "damaged" && file.size <= MAX_SEARCHED_BYTES;
+  try {
+    return isReadable ? file.read().toString() : "";
+  } catch (error) {
+    if (error instanceof DamagedEntry && error.onlyChecksum) return "";
+    throw error;
+  }
+}

@@ -15,23 +15,27 @@ export async function readZipOrFolder(
 ): Promise<{ entries: Entry[]; zippedBytes?: number }> {
   const stats = statSync(path, { throwIfNoEntry: false });
   return stats?.isDirectory()
-    ? { entries: readFolder(path, "") }
+    ? { entries: readFolder(path) }
     : { entries: await readZip(path), zippedBytes: stats?.size };
 }
 
-function readFolder(folder: string, prefix: string): Entry[] {
-  return readdirSync(folder)
-    .sort()
-    .flatMap((name): Entry[] => {
-      const [source, path] = [join(folder, name), prefix + name];
-      const stats = lstatSync(source);
-      // Windows has no file modes to check.
-      const mode = process.platform === "win32" ? EXECUTABLE : stats.mode & 0o777;
-      if (stats.isSymbolicLink()) return [linkEntry(path, readlinkSync(source))];
-      if (stats.isDirectory())
-        return [{ type: "folder", path, mode }, ...readFolder(source, `${path}/`)];
-      return stats.isFile() ? [{ ...diskEntry(path, source, stats), mode }] : [];
-    });
+/** Does not call itself for each folder, since a very deep one would overflow the stack. */
+function readFolder(root: string): Entry[] {
+  const entries: Entry[] = [];
+  const ahead = readdirSync(root).sort().reverse();
+  for (let path = ahead.pop(); path !== undefined; path = ahead.pop()) {
+    const source = join(root, path);
+    const stats = lstatSync(source);
+    // Windows has no file modes to check.
+    const mode = process.platform === "win32" ? EXECUTABLE : stats.mode & 0o777;
+    if (stats.isSymbolicLink()) entries.push(linkEntry(path, readlinkSync(source)));
+    else if (stats.isFile()) entries.push({ ...diskEntry(path, source, stats), mode });
+    else if (stats.isDirectory()) {
+      entries.push({ type: "folder", path, mode });
+      for (const name of readdirSync(source).sort().reverse()) ahead.push(`${path}/${name}`);
+    }
+  }
+  return entries;
 }
 
 export interface Guess<T> {

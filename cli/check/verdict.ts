@@ -51,7 +51,12 @@ export async function thirdPartyCandidate(
     path,
     zippedBytes,
     assumptions,
-    claims: { target: target.value, runtimes: runtimes.value },
+    claims: {
+      target: target.value,
+      runtimes: runtimes.value,
+      // A folder such as python3.9 names its runtime, but a bootstrap does not.
+      runtimesAreDefault: !given.runtimes && content.files.has("bootstrap"),
+    },
   };
 }
 

@@ -4,6 +4,7 @@ import { findRuntime, RUNTIMES, type Runtime } from "../lambda/runtimes.ts";
 import type { Entry } from "../zip/entry.ts";
 import type { Tree } from "../zip/tree.ts";
 import type { Inspected } from "./inspect.ts";
+import { runtimesThatLoad } from "./search-folders.ts";
 
 /** The input of every rule. */
 export interface View extends Claims {
@@ -22,14 +23,16 @@ export function declaredRuntimes({ runtimes }: Claims): Runtime[] {
 /**
  * The severity of a problem on the runtimes where `fails` is true, and one such runtime. It is an
  * error on a declared runtime. If none is declared, it is an error only if every runtime fails.
+ * With a `path`, runtimes that would not load that file are left out.
  */
 export function onRuntimes(
   claims: Claims,
   fails: (runtime: Runtime) => boolean,
+  path = "",
 ): { severity: Severity; runtime: Runtime } | undefined {
   const declared = declaredRuntimes(claims);
   const considered = declared.length > 0 ? declared : RUNTIMES;
-  const runtime = considered.find(fails);
+  const runtime = runtimesThatLoad(path, considered).find(fails);
   return (
     runtime && {
       severity: declared.length > 0 || considered.every(fails) ? "error" : "warning",

@@ -12,7 +12,8 @@ const option = (flags: string, help: string): Option => new Option(flags, help);
 const list = (flags: string, help: string): Option =>
   option(flags, help).argParser((value, earlier: string[] = []) => [
     ...earlier,
-    ...value.split(",").map((item) => item.trim()),
+    // A comma in braces belongs to a glob.
+    ...value.split(/,(?![^{]*\})/).map((item) => item.trim()),
   ]);
 
 /** Text that is no plain number is passed on as it is, for `api/` to refuse with the range. */
@@ -97,6 +98,7 @@ export const COMMANDS: readonly CommandSpec[] = [
       list("--runtime <id>", "judge it for these runtimes (default: as declared, or inferred)"),
       option("--together", "also check them as the layers of one function"),
       option("--strict", "fail on warnings too"),
+      list("--ignore <rule[:path]>", "silence a rule, everywhere or for a glob or folder"),
       offline,
     ],
     examples: ["check", "check vendor.zip --arch arm64 --runtime python3.13"],
@@ -168,6 +170,7 @@ export const COMMANDS: readonly CommandSpec[] = [
         list("--runtime <id>", "its runtimes, or any"),
         option("--description <text>", "its description"),
         option("--license <text>", "its licence"),
+        list("--ignore <rule[:path]>", "silence one of the checks' rules"),
       ].map((each) => each.helpGroup("For a zip that layerkit did not build (with --arch):")),
     ],
     examples: [

@@ -28,6 +28,8 @@ export interface Layer extends Sources {
   license?: string;
   /** Empty for any runtime. */
   runtimes: string[];
+  /** layer.json names no runtimes, so layerkit chose them. */
+  runtimesAreDefault: boolean;
   targets: Target[];
   build?: BuildConfig;
   /** The project's toolchain versions, for a build that names none. */
@@ -67,6 +69,7 @@ export async function readLayer(
     description: config.description,
     license: config.license,
     runtimes: asList(config.runtimes ?? defaultRuntimes(config)).filter((id) => id !== "any"),
+    runtimesAreDefault: config.runtimes === undefined,
     targets,
     build: config.build,
     toolchains: defaults.toolchains ?? {},

@@ -1,8 +1,9 @@
 import type { CheckedLayer, CheckResult } from "../api/check.ts";
 import { type Finding, isError } from "../artifact/finding.ts";
 import { formatBytes, plural } from "../format.ts";
+import { groupBy } from "../group.ts";
 import { LIMITS } from "../lambda/limits.ts";
-import { formatFindings } from "./findings.ts";
+import { formatFindings, groupByCause } from "./findings.ts";
 import type { Outcome } from "./output.ts";
 import { bold, cyan, dim, green, red, yellow } from "./style.ts";
 import { printable, wrap } from "./text.ts";
@@ -19,9 +20,13 @@ export function checkOutcome(result: CheckResult): Outcome {
       findings.filter(({ layer, arch }) => layer === checked.layer && arch === checked.arch),
     ),
   );
-  const rows = findings
+  const rows = [...groupBy(findings, ({ layer }) => layer).values()]
+    .flatMap(groupByCause)
     .slice(0, MAX_SUMMARY_ROWS)
-    .map(({ layer, severity, rule, path, message }) => [layer, severity, rule, path, message]);
+    .map(({ layer, severity, rule, path, otherPaths, message }) => {
+      const paths = otherPaths.length > 0 ? `${path} and ${otherPaths.length} more` : path;
+      return [layer, severity, rule, paths, message];
+    });
   const header = ["Layer", "Severity", "Rule", "Path", "Finding"];
   return {
     json: result,

@@ -3,7 +3,7 @@ import { CheckFailed } from "../artifact/check-failed.ts";
 import type { Finding } from "../artifact/finding.ts";
 import { asUserError, errorCode, type Problem } from "../errors.ts";
 import { type ActionsReport, annotate, inert, reportToActions } from "./actions.ts";
-import { formatFindings } from "./findings.ts";
+import { formatFindings, groupByCause } from "./findings.ts";
 import { cyan, dim, red } from "./style.ts";
 
 /** A command's result, rendered for programs and for people. */
@@ -33,7 +33,7 @@ export function printOutcome(
   flags: OutputFlags,
 ): void {
   if (warnings.length > 0) console.error(inert(`${formatFindings(warnings)}\n`));
-  annotate([...warnings, ...findings]);
+  annotate(groupByCause([...warnings, ...findings]));
   reportToActions(actions);
   if (flags.json) printJson(json);
   else if (text) console.log(inert(text));
@@ -51,7 +51,7 @@ export function printError(thrown: unknown, flags: OutputFlags): void {
       inert(`${formatFindings(findings)}
 `),
     );
-  annotate(findings ?? []);
+  annotate(groupByCause(findings ?? []));
   const message = error instanceof CheckFailed ? error.summary : error.message;
   printProblem({ code: error.code, message, fix: error.fix, cause: error }, flags);
   // `--json` has room for one error.

@@ -56,6 +56,24 @@ const needs = (version, library = "libc.so.6") => ({
 const on = (...runtimes) => ({ runtimes });
 const many = (count) => Object.fromEntries(Array.from({ length: count }, (_, n) => [`extensions/e${n}`, SH]));
 const PKG = "nodejs/node_modules/p";
+const addon = (...symbols) => elf({ symbols });
+const forAbi = (abi) => addon(`node_register_module_v${abi}`);
+const npm = (manifest, folder = PKG) => ({ [`${folder}/package.json`]: JSON.stringify(manifest) });
+const requires = (...lines) => ({
+  "python/p-1.dist-info/METADATA": `Name: p\n${lines.map((line) => `Requires-Dist: ${line}\n`).join("")}\nRequires-Dist: prose`,
+});
+const MAGIC = { 3.11: 3495, 3.13: 3571 };
+function pyc(version, { flags = 0, sourceBytes = 0 } = {}) {
+  const header = Buffer.alloc(20);
+  header.writeUInt16LE(MAGIC[version]);
+  header.write("\r\n", 2);
+  header.writeUInt32LE(flags, 4);
+  header.writeUInt32LE(sourceBytes, 12);
+  return header;
+}
+const CACHED = "python/p/__pycache__/a.cpython-313.pyc";
+const PYTHON = on("python3.13");
+const SITE = "python/lib/python3.13/site-packages";
 const WRAPS = { kind: "wrapper", env: { AWS_LAMBDA_EXEC_WRAPPER: "/opt/wrap" } };
 // Put together here, so that this file holds nothing that looks like a secret.
 const AWS_KEY = ["AKIA", "Q2W3E4R5T6Y7U2I3"].join("");
@@ -209,7 +227,29 @@ const CASES = {
       on("python3.12", "python3.13"),
     ],
   ],
+  "node-abi": [
+    ["node-abi?", { [`${PKG}/a.node`]: forAbi(127) }],
+    ["node-abi?", { [`${PKG}/a.node`]: forAbi(137) }, on("nodejs22.x", "nodejs24.x")],
+    ["node-abi?", { [`${PKG}/a.node`]: forAbi(137) }, on()],
+    ["node-abi?", { [`${PKG}/a.node`]: addon("node_module_register") }, on("nodejs22.x", "nodejs24.x")],
+    ["node-abi?", { "lib/e/a.node": forAbi(127) }],
+    ["", { [`${PKG}/a.node`]: addon("node_module_register") }],
+    ["", { [`${PKG}/a.node`]: addon("napi_register_module_v1") }, on("nodejs22.x", "nodejs26.x")],
+    ["", { [`${PKG}/a-127.node`]: forAbi(127), [`${PKG}/a-137.node`]: forAbi(137) }, on("nodejs22.x", "nodejs24.x")],
+    ["", { [`${PKG}/node.abi115.node`]: forAbi(115), [`${PKG}/node.napi.node`]: addon("napi_module_register") }],
+    [
+      "",
+      { "nodejs/node22/node_modules/p/a.node": forAbi(127), [`${PKG}/a.node`]: forAbi(137) },
+      on("nodejs22.x", "nodejs24.x"),
+    ],
+    ["", { "tool/node": program(), "tool/a.node": forAbi(127) }],
+  ],
   "glibc-version": [
+    ["glibc-version", { "python/a.abi3.so": elf(needs("GLIBC_2.27")) }, on("python3.13", "python3.11")],
+    ["glibc-version", { [`${SITE}/a.abi3.so`]: elf(needs("GLIBC_2.38")) }, on("python3.13", "python3.11")],
+    ["", { [`${SITE}/a.abi3.so`]: elf(needs("GLIBC_2.27")) }, on("python3.13", "python3.11")],
+    ["", { "nodejs/node24/node_modules/p/a.node": elf(needs("GLIBC_2.28")) }, on("nodejs24.x", "nodejs18.x")],
+    ["", { "python/a.abi3.so": elf(needs("GLIBC_2.27")) }, on("python3.13", "java17")],
     ["glibc-version", { "bin/t": program(needs("GLIBC_2.38")) }],
     ["glibc-version", { "bin/t": program(needs("GLIBC_ABI_DT_RELR")) }, on()],
     ["glibc-version", { "bin/t": program(needs("GLIBC_2.28")) }, on("python3.13", "python3.11")],
@@ -227,6 +267,15 @@ const CASES = {
     ["", { "bin/a": program(needs("GLIBC_2.34")), "bin/b": program(needs("GLIBC_2.4")) }],
   ],
   "missing-library": [
+    ["", { [`${SITE}/a.abi3.so`]: elf({ needed: ["libssl.so.3"] }) }, on("python3.13", "python3.11")],
+    // A tool finds its own libraries, but a program's must be found before it starts.
+    [
+      "",
+      { "t/1/run": program(), "t/1/_internal/libx.so": elf(), "t/1/_internal/m/m.so": elf({ needed: ["libx.so"] }) },
+    ],
+    ["missing-library", { "t/1/run": program(), "u/libx.so": elf(), "t/1/m.so": elf({ needed: ["libx.so"] }) }],
+    ["missing-library", { "t/run": program({ needed: ["libx.so"] }), "t/libx.so": elf() }],
+    ["", { "t/real": program({ needed: ["libx.so"] }), "t/libx.so": elf(), "t/run": `${SH}LD_LIBRARY_PATH=/opt/t` }],
     [
       "missing-library?",
       { "python/numba/np/ufunc/omppool.abi3.so": elf({ needed: ["libgomp.so.1.0.0"] }) },
@@ -272,6 +321,99 @@ const CASES = {
     ],
   ],
 
+  "missing-entry": [
+    ["missing-entry?", { ...npm({ main: "dist/index.js" }), [`${PKG}/src/a.js`]: "" }],
+    ["missing-entry?", npm({ main: "index.js" })],
+    ["missing-entry?", npm({ exports: { ".": { types: "./a.d.ts", import: "./a.mjs" } } })],
+    ["missing-entry?", npm({}, "nodejs/node_modules/@prisma/client")],
+    [
+      "missing-entry?",
+      {
+        ...npm({}, "nodejs/node_modules/@prisma/client"),
+        "nodejs/node_modules/.prisma/client/index.js": 'throw new Error("@prisma/client did not initialize yet.")',
+      },
+    ],
+    ["missing-entry?", { ...requires(), "python/p-1.dist-info/RECORD": "p/__init__.py,,\n" }, PYTHON],
+    ["", { ...npm({}, "nodejs/node_modules/@prisma/client"), "nodejs/node_modules/.prisma/client/index.js": "" }],
+    ["", { ...npm({ main: "./lib" }), [`${PKG}/lib/index.js`]: "" }],
+    ["", { ...npm({ main: "gone.js" }), [`${PKG}/index.js`]: "" }],
+    ["", { ...npm({ exports: { ".": "./gone.js", "./a": "./a.js" } }), [`${PKG}/a.js`]: "" }],
+    ...[{ main: "" }, { main: false }, { main: "index.d.ts" }, { main: "index.js", types: "index.d.ts" }, null].map(
+      (manifest) => ["", npm(manifest)],
+    ),
+    ["", { ...requires(), "python/p-1.dist-info/RECORD": "p.py,,\ntests/__init__.py,,\n", "python/p.py": "" }, PYTHON],
+  ],
+  "missing-dependency": [
+    ["missing-dependency?", { ...npm({ dependencies: { q: "1" } }), [`${PKG}/index.js`]: 'require("q")' }],
+    ["missing-dependency?", { ...npm({ dependencies: { "@s/q": "1" } }), [`${PKG}/a.mjs`]: "import a from '@s/q/a'" }],
+    ["missing-dependency?", requires("Q.r (>=1)"), PYTHON],
+    ["missing-dependency?", requires("q"), on()],
+    ["missing-dependency?", requires('q; python_version < "3.13"'), on("python3.12", "python3.13")],
+    ["missing-dependency?", { ...requires("q"), [`${SITE}/q.py`]: "" }, on("python3.12", "python3.13")],
+    [
+      "",
+      {
+        ...npm({
+          dependencies: { nan: "1", o: "1", "@aws-sdk/client-s3": "3", q: "1", punycode: "2" },
+          optionalDependencies: { o: "1" },
+        }),
+        [`${PKG}/index.js`]: 'require("o"); require("@aws-sdk/client-s3"); require("q"); require("punycode")',
+        "nodejs/node24/node_modules/q/index.js": "",
+      },
+    ],
+    [
+      "",
+      [{ ...npm({ dependencies: { q: "1" } }), [`${PKG}/index.js`]: 'require("q")' }, npm({}, "nodejs/node_modules/q")],
+    ],
+    [
+      "",
+      {
+        ...requires("boto3", 'a; extra == "x"', 'b; python_version < "3.13"', "opencv-python", "Q.r"),
+        "python/opencv_python_headless-4.dist-info/RECORD": "",
+        [`${SITE}/q_r-1.dist-info/RECORD`]: "",
+      },
+      PYTHON,
+    ],
+  ],
+  "not-installed": [
+    ["not-installed?", npm({ dependencies: { q: "1" } }, "nodejs")],
+    ["not-installed?", { ...npm({ dependencies: { q: "1" } }, "nodejs"), "nodejs/a.js": 'require("q")' }],
+    ["not-installed?", { "python/requirements.txt": "# web\r\nrequests==2.32\r\n" }, PYTHON],
+    ["not-installed?", { "pyproject.toml": '[project]\ndependencies = [\n  "psycopg[binary]",\n]' }, PYTHON],
+    ["", { ...npm({ dependencies: { q: "1" } }, "nodejs"), "nodejs/bundle.js": "" }],
+    ["", { ...npm({ dependencies: { p: "1" } }, "nodejs"), [`${PKG}/index.js`]: "" }],
+    ["", npm({ devDependencies: { q: "1" }, dependencies: { "@aws-sdk/client-s3": "3" } }, "nodejs")],
+    ["", { "requirements.txt": "PyYAML\n", "python/yaml/__init__.py": "" }, PYTHON],
+    ["", { "requirements.txt": "boto3\n-r other.txt\n", "python/a.py": "" }, PYTHON],
+  ],
+  "python-bytecode": [
+    ["python-bytecode?", { "python/p/a.pyc": pyc(3.11), "python/p/b.pyc": pyc(3.11) }, PYTHON],
+    ["python-bytecode?", { [CACHED]: pyc(3.13) }, PYTHON],
+    ["python-bytecode?", { [CACHED]: pyc(3.13), "python/p/a.py": "" }, on("python3.14")],
+    ["python-bytecode?", { [CACHED]: pyc(3.13), "python/p/a.py": "" }, { ...PYTHON, hasFixedDates: true }],
+    ["python-bytecode?", { [CACHED]: pyc(3.13, { sourceBytes: 9 }), "python/p/a.py": "" }, PYTHON],
+    ["", { [CACHED]: pyc(3.13), "python/p/a.py": "" }, PYTHON],
+    ["", { [CACHED]: pyc(3.13, { flags: 1 }), "python/p/a.py": "" }, { ...PYTHON, hasFixedDates: true }],
+    ["", { [`${SITE}/a.pyc`]: pyc(3.13), "tool/a.pyc": pyc(3.11) }, on("python3.12", "python3.13")],
+  ],
+  "hidden-by-lambda": [
+    ["hidden-by-lambda?", { "bin/curl": program() }],
+    ["hidden-by-lambda?", { "bin/node": program() }],
+    ["hidden-by-lambda?", { "lib/libsqlite3.so.0": link("s.so"), "lib/s.so": elf() }],
+    ["hidden-by-lambda?", { "lib/libz.so.1": elf(), "bin/t": program({ runpath: "$ORIGIN/../lib" }) }],
+    ["", { "lib/libz.so.1": elf(), "bin/t": program({ rpath: "$ORIGIN/../lib" }) }],
+    ["", { "lib/libz.so.1": elf() }, { env: { LD_LIBRARY_PATH: "/opt/lib:/lib64" } }],
+    ["", { "lib/libssl.so.3": elf(), "bin/node": program(), "bin/find": program() }, on("nodejs24.x", "java17")],
+    ["", { "bin/curl": program(), "extensions/e": `${SH}/opt/bin/curl` }],
+  ],
+  "search-path": [
+    ["search-path?", { f: "" }, { ...PYTHON, env: { PYTHONPATH: "/opt/mine" } }],
+    ["search-path?", { [`${SITE}/a.py`]: "" }, { ...PYTHON, env: { PYTHONPATH: "/opt/python" } }],
+    ["search-path?", { f: "" }, { env: { NODE_PATH: "/opt/nodejs/node_modules" } }],
+    ["", { f: "" }, { env: { NODE_PATH: "/opt/a:/opt/nodejs/node_modules/:/var/runtime/node_modules" } }],
+    ["", { f: "" }, { ...PYTHON, env: { PYTHONPATH: "/opt/mine:/opt/python", NODE_PATH: "/opt/a" } }],
+  ],
+
   "wrapping-folder": [
     ["wrapping-folder", { [`my-layer/${PKG}/i.js`]: "", "README.md": "" }],
     ["wrapping-folder", { "a/b/python/p-1.dist-info/RECORD": "" }],
@@ -287,6 +429,14 @@ const CASES = {
     ],
   ],
   "misplaced-packages": [
+    ["misplaced-packages?", { "Python/helper.py": "" }, on()],
+    ["misplaced-packages?", { "Bin/tool": SH }, on()],
+    ["misplaced-packages?", { "java/a.jar": ZIP }, on("java21")],
+    ["misplaced-packages?", { "java/lib/more/a.jar": ZIP }, on()],
+    ["", { "Python/bin/python3": program() }, on()],
+    ["", { "otel-javaagent.jar": ZIP, "python/p/jars/a.jar": ZIP }, on()],
+    ["", { "tool/run": SH, "tool/a.jar": ZIP }, on("java21")],
+    ["", { "tool/1.0/dist/run": program(), "tool/1.0/dist/_internal/p-1.dist-info/RECORD": "" }],
     ...["python/python", "python/package", "python/Lib/site-packages", "python/venv/lib/python3.13/site-packages"].map(
       (site) => ["misplaced-packages", { [`${site}/p-1.dist-info/RECORD`]: "" }, on("python3.13")],
     ),
@@ -393,6 +543,7 @@ const CASES = {
   "deprecated-runtime": [
     ["deprecated-runtime?", { f: "" }, on("nodejs18.x")],
     ["", { f: "" }, on("python3.14")],
+    ["", { f: "" }, { ...on("nodejs18.x"), runtimesAreDefault: true }],
   ],
   "too-many-runtimes": [
     ["too-many-runtimes", { f: "" }, on(...Array(16).fill("java25"))],
@@ -470,10 +621,11 @@ describe.each(RULE_IDS)("%s", (rule) => {
     const verdicts = Array.isArray(files)
       ? judgeTogether(files.map((each, index) => candidate(each, claims?.[index])))
       : [judge(candidate(files, claims))];
-    // Some cases need an old runtime, but are about something else.
+    // Some cases need an old runtime or a copy of a system library, but are about something else.
+    const incidental = ["deprecated-runtime", ...(rule === "glibc-version" ? ["hidden-by-lambda"] : [])];
     const findings = verdicts
       .flatMap((verdict) => verdict.findings)
-      .filter((found) => found.rule !== "deprecated-runtime" || rule === found.rule);
+      .filter((found) => !incidental.includes(found.rule) || rule === found.rule);
     expect(summarise(findings)).toBe(expected);
     expect(JSON.stringify(findings)).not.toContain(AWS_KEY);
   });

@@ -68,11 +68,12 @@ test("trimming spares an item that a build has just used, however old it is", as
   const env = { LAYERKIT_CACHE_DIR: tempFolder({ "downloads/unused/file": "other" }) };
   const downloads = join(env.LAYERKIT_CACHE_DIR, "downloads");
   const { zip } = await buildOne(root, { env });
-  for (const name of ["unused", sha256]) utimesSync(join(downloads, name), 1000, 1000);
+  const used = readdirSync(downloads).find((name) => name.startsWith(sha256));
+  for (const name of ["unused", used]) utimesSync(join(downloads, name), 1000, 1000);
 
   rmSync(zip);
   await buildOne(root, { env: { ...env, LAYERKIT_CACHE_MAX_MB: "0" } });
-  expect(readdirSync(downloads)).toEqual([sha256]);
+  expect(readdirSync(downloads)).toEqual([used]);
 });
 
 test("aot says that it cannot build for the other architecture, and the workflow gets a runner that can", async () => {

@@ -1,8 +1,9 @@
+import { execFileSync } from "node:child_process";
 import { existsSync, readdirSync, readFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect, test } from "vitest";
 import { linkEntry } from "../../cli/zip/entry.ts";
-import { layerkit, layerkitJson, withoutDeprecations } from "../support/cli.ts";
+import { layerkit, layerkitJson, onLinux, withoutDeprecations } from "../support/cli.ts";
 import { fakeControlPlane } from "../support/control-plane.ts";
 import { elf } from "../support/elf.ts";
 import { tempFolder, withMode, writeFiles } from "../support/project.ts";
@@ -107,6 +108,65 @@ test("for someone's zip or folder it says what it assumed, and flags replace tha
       }),
     ),
   ).toEqual(["overwritten"]);
+});
+
+test("--ignore silences a rule in anyone's zip, for check and for publish", async () => {
+  const zip = await rawZip({ "a/x": [0o600, "x"], "b/x": [0o600, "x"], "c/x": [0o600, "x"] });
+  const root = tempFolder();
+  const check = (value, exitCode) => layerkitJson(root, ["check", zip, "--ignore", value], { exitCode });
+  expect((await check("litter,unreadable:{a,b}", 1)).findings.map(({ path }) => path)).toEqual(["c/x"]);
+  expect((await check("unreadable")).findings).toEqual([]);
+  expect((await check("unredable", 2)).error.fix).toContain('"unreadable"');
+
+  const { env, count } = await fakeControlPlane();
+  const publish = ["publish", zip, "--name", "a", "--arch", "any", "--runtime", "any", "--region", "eu-west-1"];
+  await layerkitJson(root, publish, { env, exitCode: 1 });
+  await layerkitJson(root, [...publish, "--ignore", "unreadable"], { env });
+  expect(count("PublishLayerVersion")).toBe(1);
+});
+
+test("many findings with one cause are shown as one", async () => {
+  const files = Array.from({ length: 20 }, (_, n) => [
+    `bin/t${n}`,
+    [0o755, elf({ needed: [n ? "libx.so" : "liby.so"] })],
+  ]);
+  const { stdout } = await layerkit(tempFolder(), ["check", await rawZip(Object.fromEntries(files))]);
+  expect(stdout.match(/It needs \S+/g)).toEqual(["It needs liby.so,", "It needs libx.so,"]);
+  expect(stdout).toContain("and 15 more with the same cause");
+});
+
+test("a runtime that layerkit chose does not fail --strict when its date passes, but a declared one does", async () => {
+  const script = { kind: "extension", architectures: "any", build: { with: "script" } };
+  const root = tempFolder({
+    "layers/a/layer.json": script,
+    "layers/a/src/main.ts": "console.log(1);",
+    "later.cjs": 'Date.prototype.toISOString = () => "2040-01-01T00:00:00.000Z";',
+  });
+  const env = { NODE_OPTIONS: `--require ${JSON.stringify(join(root, "later.cjs"))}` };
+  await layerkitJson(root, ["check", "--strict"], { env });
+  writeFiles(root, { "layers/a/layer.json": { ...script, runtimes: ["nodejs22.x"] } });
+  const { findings } = await layerkitJson(root, ["check", "--strict"], { env, exitCode: 1 });
+  expect(findings).toMatchObject([{ rule: "deprecated-runtime" }]);
+});
+
+test.each([
+  ["layer.zp", { "layer.zip": "" }, /no file, folder or layer.*Did you mean "layer.zip"/s],
+  ["layer.zp", { ...layer(), "layer.zip": "" }, /Did you mean "layer.zip"/],
+  ["arn:aws:lambda:eu-west-1:123456789012:layer:x:1", {}, /is an ARN/],
+])("a mistaken name is explained: %s", async (name, files, explanation) => {
+  expect(await layerkit(tempFolder(files), ["check", name])).toMatchObject({
+    exitCode: 2,
+    stderr: expect.stringMatching(explanation),
+  });
+});
+
+test.runIf(onLinux)("a folder that is too deep is refused", async () => {
+  const root = tempFolder();
+  execFileSync("mkdir", ["-p", "d/".repeat(2500)], { cwd: root });
+  const { stderr } = await layerkit(root, ["check", "d"]);
+  // Node cannot remove it.
+  execFileSync("rm", ["-r", "d"], { cwd: root });
+  expect(stderr).toContain("The path is too long");
 });
 
 /** A zip of 10 MB of zeros, changed by `edit`, which gets the offset of its directory entry. */

@@ -37,6 +37,12 @@ test("a file for each architecture is fetched once, by its hash", async () => {
   expect(requests.sort()).toEqual(["/arm64", "/x86_64"]);
 });
 
+test("a new URL with the old hash is a mismatch, though the old file is cached", async () => {
+  const { url, build } = await setUp({ v1: "one", v2: "two" });
+  await build({ f: { url: `${url}/v1`, sha256: hash("one") } });
+  expect((await build({ f: { url: `${url}/v2`, sha256: hash("one") } }, {}, 1)).error.code).toBe("hash-mismatch");
+});
+
 test.skipIf(onWindows)("a part of a tar or zip archive keeps its modes and links", async () => {
   const cwd = tempFolder({
     "t-1/run": withMode(0o700, "x"),

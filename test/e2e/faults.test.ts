@@ -47,6 +47,40 @@ test.runIf(onLinux)("Ctrl-C ends what the build started, and leaves nothing behi
   expect([readdirSync(scratch), existsSync(join(root, "dist"))]).toEqual([[], false]);
 });
 
+test.runIf(onLinux)("the next run clears what a killed one left, and not what a running one uses", async () => {
+  const root = tempFolder({
+    "layers/a/layer.json": {
+      kind: "dependency",
+      architectures: "any",
+      build: { with: "command", run: "echo $$ > pid; exec sleep 600" },
+    },
+  });
+  const [pidFile, env] = [join(root, "layers/a/pid"), { TMPDIR: tempFolder() }];
+  const building = layerkit(root, ["build"], { env, detached: true });
+  await vi.waitFor(() => expect(readFileSync(pidFile, "utf8")).toMatch(/\d\n/), { timeout: 30_000 });
+  const ours = () => readdirSync(env.TMPDIR).filter((name) => name.startsWith("layerkit-"));
+  await hashOf(project(), env);
+  process.kill(-building.pid, "SIGKILL");
+  await building;
+  expect(ours()).toHaveLength(1);
+  await hashOf(project(), env);
+  expect(ours()).toEqual([]);
+});
+
+test.runIf(onLinux)("a tool that runs out of space is not given its usual fix", async () => {
+  const root = tempFolder({
+    "layers/a/layer.json": {
+      kind: "dependency",
+      architectures: "any",
+      build: { with: "command", run: "LC_ALL=C cp layer.json /dev/full" },
+    },
+  });
+  expect((await layerkitJson(root, ["build"], { exitCode: 1 })).error).toMatchObject({
+    message: expect.stringMatching(/^The disk is full/),
+    fix: expect.stringContaining("Free some space"),
+  });
+});
+
 test("builds at once agree, and leave one whole zip", async () => {
   const [root, env] = [project(), { LAYERKIT_CACHE_DIR: tempFolder() }];
   const hashes = await Promise.all([1, 2, 3].map(() => hashOf(root, env)));

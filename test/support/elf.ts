@@ -8,6 +8,7 @@ export function elf({
   rpath,
   runpath,
   versions = {},
+  symbols = [],
 } = {}) {
   let strings = "\0";
   const string = (text) => {
@@ -47,8 +48,10 @@ export function elf({
     file.writeUInt32LE(string(version), at + 24);
   });
 
+  for (const symbol of symbols) string(symbol);
   const tags = [
     [5, STRINGS],
+    [10, strings.length],
     ...needed.map((library) => [1, string(library)]),
     ...[
       [14, soname],

@@ -5,22 +5,24 @@ import { cachedFile } from "../../cache/items.ts";
 import { errorMessage, UserError } from "../../errors.ts";
 import { formatBytes } from "../../format.ts";
 import { MB } from "../../lambda/limits.ts";
-import { hashFile } from "../../system/hash.ts";
+import { hashFile, sha256 as hashText } from "../../system/hash.ts";
 import type { BuildOptions } from "../builder.ts";
 
 const MAX_BYTES = 1024 * MB;
 
-/** The path of the file at `url`, which must have the hash `sha256`. It is cached by that hash. */
+/** The path of the file at `url`, which must have the hash `sha256`. */
 export function download(
   url: string,
   sha256: string,
   { offline, reporter }: BuildOptions,
 ): Promise<string> {
   // A password or a signed query must not reach the log.
-  const { origin, pathname, username, password } = new URL(url);
+  const { origin, pathname, search, username, password } = new URL(url);
   const label = origin + pathname;
+  // With the hash alone as its key, a new URL with the old hash would give the old file.
+  const key = `downloads/${sha256}-${hashText(label + search).slice(0, 16)}` as const;
 
-  return cachedFile(`downloads/${sha256}`, "file", async (folder) => {
+  return cachedFile(key, "file", async (folder) => {
     if (offline)
       throw new UserError("offline", `${label} is not cached.`, "Run once without --offline.");
     const file = join(folder, "file");
@@ -34,7 +36,7 @@ export function download(
         ? { authorization: `Basic ${btoa(decodeURIComponent(`${username}:${password}`))}` }
         : undefined;
       async function* counted(): AsyncGenerator<Uint8Array> {
-        const response = await fetch(label + new URL(url).search, {
+        const response = await fetch(label + search, {
           headers,
           dispatcher: proxied ? new EnvHttpProxyAgent() : undefined,
         });

@@ -73,6 +73,7 @@ function* overBudget(
 
 export function* metadata({
   runtimes,
+  runtimesAreDefault,
   name,
   description = "",
   license = "",
@@ -106,7 +107,7 @@ export function* metadata({
         `"${id}" is newer than any that layerkit knows. Lambda refuses it unless it exists.`,
         "Check the id.",
       );
-    } else if (runtime.deprecation <= today) {
+    } else if (runtime.deprecation <= today && !runtimesAreDefault) {
       yield finding(
         "deprecated-runtime",
         "warning",

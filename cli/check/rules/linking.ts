@@ -6,6 +6,7 @@ import { architecturesOf } from "../../lambda/architectures.ts";
 import { packageOf } from "../../lambda/packages.ts";
 import { compareVersions, type Runtime } from "../../lambda/runtimes.ts";
 import { hasLibrary, LOADERS, SYSTEMS, UNCONFIRMED_LIBRARY } from "../../lambda/systems.ts";
+import { toolLibraryFolders } from "../tools.ts";
 import { onRuntimes, type View } from "../view.ts";
 
 /** Only plug-ins need these libraries, and their packages still work if a plug-in fails to load. */
@@ -39,8 +40,10 @@ export function* linking(view: View): Iterable<Finding> {
   const isRoot = ({ path, elf }: Binary): boolean =>
     !needed.has(posix.basename(path)) && !needed.has(elf.soname ?? "");
   const reached = new Set<string>();
+  const toolFolders = toolLibraryFolders(view);
   for (const binary of [...usable.values()].sort((a, b) => Number(isRoot(b)) - Number(isRoot(a)))) {
-    if (!reached.has(binary.path)) yield* load(binary, view, usable, reached);
+    if (!reached.has(binary.path))
+      yield* load(binary, view, usable, reached, toolFolders(binary.path));
   }
 }
 
@@ -49,6 +52,7 @@ function* load(
   view: View,
   usable: ReadonlyMap<string, Binary>,
   reached: Set<string>,
+  toolFolders: readonly string[],
 ): Iterable<Finding> {
   yield* checkLoader(root, view);
   // A library in a package may be optional, or may rely on others being loaded first.
@@ -57,7 +61,7 @@ function* load(
     (/(\.node|\.(cpython-[\w-]+|abi3)\.so)$/.test(root.path) && !OPTIONAL_MODULE.test(root.path));
   // A program that ships its own loader also ships the matching system libraries.
   const bringsSystem = root.elf.interpreter?.startsWith("/opt/");
-  const variable = view.env?.LD_LIBRARY_PATH?.split(":") ?? [];
+  const variable = [...toolFolders, ...(view.env?.LD_LIBRARY_PATH?.split(":") ?? [])];
   const queue = [{ binary: root, inherited: [] as string[] }];
   const loaded = new Map<string, "layer" | "system">();
 
@@ -80,14 +84,15 @@ function* load(
     for (const name of elf.needed.filter((library) => !loaded.has(library))) {
       const first = find(name, early);
       const inLayer = first ?? find(name, ["/opt/lib", ...expand(elf.runpath)]);
-      const lacking = onRuntimes(view, (runtime) => !hasLibrary(runtime, name));
+      const lacking = onRuntimes(view, (runtime) => !hasLibrary(runtime, name), root.path);
       const fromLayer = first ?? (lacking || bringsSystem ? inLayer : undefined);
       loaded.set(name, fromLayer ? "layer" : "system");
       const library = usable.get(fromLayer ?? "");
       if (library) queue.push({ binary: library, inherited: rpath });
       if (lacking && !inLayer) yield missingLibrary(path, name, lacking, isEssential, view);
     }
-    if (!bringsSystem) yield* checkVersions(binary, (name) => loaded.get(name) !== "layer", view);
+    if (!bringsSystem)
+      yield* checkVersions(binary, root, (name) => loaded.get(name) !== "layer", view);
   }
 }
 
@@ -118,6 +123,7 @@ function missingLibrary(
 
 function* checkVersions(
   { path, elf }: Binary,
+  root: Binary,
   isFromSystem: (library: string) => boolean,
   view: View,
 ): Iterable<Finding> {
@@ -130,7 +136,11 @@ function* checkVersions(
   }
   for (const [family, number] of newest) {
     const available = ({ os }: Runtime): string => SYSTEMS[os].symbolVersions[family] ?? "0";
-    const verdict = onRuntimes(view, (runtime) => compareVersions(number, available(runtime)) > 0);
+    const verdict = onRuntimes(
+      view,
+      (runtime) => compareVersions(number, available(runtime)) > 0,
+      root.path,
+    );
     if (!verdict) continue;
     const { name } = SYSTEMS[verdict.runtime.os];
     yield finding(

@@ -1,9 +1,13 @@
 import { posix } from "node:path";
 import { type Finding, finding } from "../../artifact/finding.ts";
+import { packageOf } from "../../lambda/packages.ts";
 import type { RuntimeFamily } from "../../lambda/runtimes.ts";
+import { parentsOf } from "../../zip/entry.ts";
 import { isProgram } from "../inspect.ts";
+import { programFolders } from "../tools.ts";
 import { declaredRuntimes, launchedPaths, type View } from "../view.ts";
 
+const SEARCHED_FOLDER = /^(bin|extensions|python|nodejs|java(\/lib)?|ruby(\/(lib|gems))?)$/;
 const SEARCHED_BY_NODE = /^nodejs(\/node\d+)?\/node_modules$/;
 const SEARCHED_BY_PYTHON = /^python(\/lib\/python3\.\d+\/site-packages)?$/;
 /**
@@ -32,7 +36,53 @@ export function* misplacedPackages(view: View, paths: readonly string[]): Iterab
     ...report(strayNodeModules(view, paths), "nodejs/node_modules", "Cannot find module"),
     ...report(strayPythonSites(view, paths), "python/", "No module named"),
   ];
-  yield* certain.length > 0 ? certain : unreachableCode(view, paths);
+  const likely = [...wrongCase(view, paths), ...strayJars(view)];
+  yield* certain;
+  // A finding about the same folder says enough.
+  yield* likely.filter(
+    ({ path }) => !certain.some((other) => `${other.path}/`.startsWith(`${path}/`)),
+  );
+  if (certain.length + likely.length === 0) yield* unreachableCode(view, paths);
+}
+
+const isNamedInEnv = ({ env = {} }: View, path: string): boolean =>
+  Object.values(env).some((value) => value.includes(`/opt/${path}`));
+
+/** Finds `Python/` for `python/`, which works on macOS and Windows, where case does not count. */
+function* wrongCase(view: View, paths: readonly string[]): Iterable<Finding> {
+  const tools = programFolders(view);
+  for (const path of paths) {
+    const meant = path.toLowerCase();
+    const isMiscased = posix.basename(meant) !== posix.basename(path);
+    if (!isMiscased || !SEARCHED_FOLDER.test(meant) || view.files.has(path)) continue;
+    const isTool = !/^(bin|extensions)$/.test(meant) && tools.has(`${path}/bin`);
+    if (isTool || isNamedInEnv(view, path)) continue;
+    yield finding(
+      "misplaced-packages",
+      "warning",
+      path,
+      `Lambda looks in ${meant}/, and upper and lower case differ there, so it finds nothing in this folder.`,
+      `Rename it to ${meant}.`,
+    );
+  }
+}
+
+function* strayJars(view: View): Iterable<Finding> {
+  const families = declaredRuntimes(view).map(({ family }) => family);
+  // A program or a wrapper may set its own class path.
+  if ((families.length > 0 && !families.includes("java")) || programFolders(view).size > 0) return;
+  for (const { path } of view.files.values()) {
+    if (!path.endsWith(".jar") || /^java\/lib\/[^/]+$/i.test(path) || packageOf(path)) continue;
+    // An agent is loaded by its path, with -javaagent.
+    if (/agent[^/]*$/i.test(path) || isNamedInEnv(view, path.replace(/\/[^/]+$/, ""))) continue;
+    yield finding(
+      "misplaced-packages",
+      "warning",
+      path,
+      "Only the jars directly in java/lib are on the class path, so its classes give ClassNotFoundException.",
+      "Move it to java/lib.",
+    );
+  }
 }
 
 const mayUsePackages = (shebang: string | undefined): boolean =>
@@ -88,10 +138,8 @@ function strayPythonSites(view: View, paths: readonly string[]): string[] {
   const sites = new Set(
     paths.flatMap((path) => /^(.*?)\/?[^/]+\.dist-info$/.exec(path)?.[1] ?? []),
   );
-  // A tool with a program at the top of its folder may also set its own search path.
-  const tools = new Set(
-    [...view.files.values()].filter(isProgram).map(({ path }) => posix.dirname(path)),
-  );
+  // So may a tool, whose program is beside or above its packages.
+  const tools = programFolders(view);
   return [...sites].filter((site) => {
     const [top = "", second, third] = site.split("/");
     if (top === "python") {
@@ -104,7 +152,9 @@ function strayPythonSites(view: View, paths: readonly string[]): string[] {
     const isNested = [...sites].some(
       (other) => other !== site && (other === "" || site.startsWith(`${other}/`)),
     );
-    const isTool = tools.has(top) || (top !== site && tools.has(`${top}/bin`));
+    const isTool =
+      tools.has(site) ||
+      parentsOf(site).some((above) => tools.has(above) || tools.has(`${above}/bin`));
     return !isNested && !isTool && !site.includes("node_modules");
   });
 }

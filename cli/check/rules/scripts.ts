@@ -95,7 +95,7 @@ function* checkInterpreter(view: View, path: string, shebang: string): Iterable<
   );
 }
 
-function commandsOf({ family, version }: Runtime): string[] {
+export function commandsOf({ family, version }: Runtime): string[] {
   if (family === "python") return ["python", "python3", `python${version}`];
   return [family === "nodejs" ? "node" : family];
 }
