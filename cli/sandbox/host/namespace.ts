@@ -1,9 +1,10 @@
 import { spawn } from "node:child_process";
 import { once } from "node:events";
-import { existsSync, mkdirSync, realpathSync, statSync, writeFileSync } from "node:fs";
+import { mkdirSync, realpathSync, statSync, writeFileSync } from "node:fs";
 import { dirname, join } from "node:path";
 import { text } from "node:stream/consumers";
 import { LAMBDA_USER } from "../../lambda/systems.ts";
+import { layOutDevices } from "../system/devices.ts";
 import { hostCommand } from "../system/host-files.ts";
 
 /** A file or folder of the host, and where Lambda's processes find it. */
@@ -20,7 +21,7 @@ export interface Namespace {
   close(): void;
 }
 
-const KERNEL = ["/dev", "/proc", "/sys"];
+const KERNEL = ["/proc", "/sys"];
 /** A namespace may add the last two to a host's mount, but fails if it would take them away. */
 const READ_ONLY = "rbind,ro,nosuid,nodev";
 
@@ -39,7 +40,7 @@ export async function openNamespace(
 ): Promise<Namespace> {
   const nsenter = hostCommand("nsenter");
   if (!nsenter) throw new Error("nsenter is not installed");
-  const kernel = KERNEL.map((path) => ({ source: path, path }));
+  const kernel = [...KERNEL, ...layOutDevices(root)].map((path) => ({ source: path, path }));
   for (const bind of [...binds, ...kernel]) makeMountPoint(root, bind);
 
   const row = (source: string, path: string, type: string, options: string): string =>
@@ -47,10 +48,8 @@ export async function openNamespace(
   const table = [
     row(root, "", "none", READ_ONLY),
     ...binds.map(({ source, path }) => row(realpathSync(source), path, "none", READ_ONLY)),
-    ...KERNEL.map((path) => row(path, path, "none", "rbind")),
+    ...kernel.map(({ path }) => row(path, path, "none", "rbind")),
     row("tmp", "/tmp", "tmpfs", `size=${tmpSizeMb}m,mode=700`),
-    // Lambda has no shared memory, so Python's multiprocessing.Pool must fail here too.
-    ...(existsSync("/dev/shm") ? [row("shm", "/dev/shm", "tmpfs", "ro")] : []),
   ];
   const fstab = join(dirname(root), "fstab");
   writeFileSync(fstab, table.join(""));

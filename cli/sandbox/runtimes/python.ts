@@ -1,5 +1,5 @@
 import { existsSync, readdirSync } from "node:fs";
-import { dirname, join } from "node:path";
+import { basename, dirname, join } from "node:path";
 import { UserError } from "../../errors.ts";
 import { packageRoot } from "../../installation.ts";
 import { hostArchitecture } from "../../lambda/architectures.ts";
@@ -74,8 +74,12 @@ function withoutHostPackages(python: Python, lambdaVersion: string): Interpreter
     source: executable,
     path: `/var/lang/bin/${name}`,
   }));
+  // Lambda has no Tk, so this module does not get the host's.
+  const modules = nativeModules(join(library, "lib-dynload")).filter(
+    ({ path }) => !basename(path).startsWith("_tkinter."),
+  );
   return {
-    binaries: [...programs, ...nativeModules(join(library, "lib-dynload"))],
+    binaries: [...programs, ...modules],
     binds: [
       ...programs,
       // The environment finds the standard library by way of `home`.

@@ -67,3 +67,20 @@ def handler(event, context):
   const sandbox = await sandboxWith({ runtime: "python3.13", task: { "index.py": index } });
   expect(await sandbox.json()).toEqual([1, true]);
 });
+
+test("what Python cannot do on Lambda fails, and what is suggested in its place works", async () => {
+  const index = `import multiprocessing, pty
+from concurrent.futures import ThreadPoolExecutor
+def handler(code, context):
+    if code:
+        return exec(code)
+    ours, theirs = multiprocessing.Pipe()
+    multiprocessing.get_context("fork").Process(target=theirs.send, args=[1]).start()
+    return [ours.recv(), ThreadPoolExecutor().submit(abs, -2).result()]`;
+  const { invoke, json, lines } = await sandboxWith({ runtime: "python3.13", task: { "index.py": index } });
+  expect((await invoke("multiprocessing.Pool(1)")).error.errorType).toBe("FileNotFoundError");
+  expect((await invoke("pty.openpty()")).error.errorMessage).toBe("out of pty devices");
+  expect(await json("")).toEqual([1, 2]);
+  expect(lines("layerkit").join("\n")).toMatch(/no \/dev\/shm.*ThreadPoolExecutor.*\n.*no terminals/);
+  expect((await invoke("import tkinter")).error.errorType).toMatch(/^(Import|ModuleNotFound)Error$/);
+});

@@ -41,7 +41,7 @@ test("the host's shared memory is out of reach", async () => {
     code: `import { writeFile } from "node:fs/promises";
       export const handler = () => writeFile("/dev/shm/layerkit-test", "").catch((error) => error.code)`,
   });
-  expect(await sandbox.json()).toBe("EROFS");
+  expect(await sandbox.json()).toBe("ENOENT");
 });
 
 test("a detached child with variables of its own ends with the sandbox", async () => {

@@ -45,6 +45,16 @@ test("it runs as Lambda's user, with Lambda's limits", async () => {
   expect(lines("layerkit")).toEqual([]);
 });
 
+test("only Lambda's devices are there, so bash cannot substitute a process", async () => {
+  const wrapper = '#!/bin/sh\ncat <(echo substituted)\necho piped | cat /dev/stdin >/dev/stderr\nexec "$@"';
+  const env = { AWS_LAMBDA_EXEC_WRAPPER: "/opt/wrapper" };
+  const { json, lines } = await sandboxWith({ code: SHELL, opt: { wrapper }, env });
+  expect(await json("cd /dev; echo *")).toBe("full null random stderr stdin stdout urandom zero");
+  expect(await json("echo lost >/dev/null; head -qc 4 /dev/zero /dev/urandom /dev/null | wc -c")).toBe("8");
+  expect(lines("function")).toEqual([expect.stringMatching(/\/dev\/fd\/\d+: No such file/), "piped"]);
+  expect(lines("layerkit")).toEqual([expect.stringContaining("Lambda has no /dev/fd")]);
+});
+
 test("only Lambda's commands are there, and they work", async () => {
   const { url } = await serve((_request, _body, response) => response.end("fetched"));
   const opt = { "bin/jq": "#!/bin/sh\necho layer", "bin/cat": "#!/bin/sh\necho layer" };
