@@ -78,6 +78,7 @@ test.each([
   ["/opt/w: line 3: xargs: command not found", "has no command xargs"],
   ["/usr/bin/env: ‘perl’: No such file or directory", "has no command perl"],
   ["sh: /opt/bin/t: /usr/bin/python3: bad interpreter: No such file or directory", "has no command python3"],
+  ["/bin/sh: 1: git: not found", "has no command git"],
   ["Error: spawnSync ffmpeg ENOENT", "has no command ffmpeg"],
   ['exec: "git": executable file not found in $PATH', "has no command git"],
   ["FileNotFoundError: [Errno 2] No such file or directory: 'node'", "has no command node"],

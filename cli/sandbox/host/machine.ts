@@ -7,6 +7,7 @@ import type { Settings } from "../settings.ts";
 import { hostCommand } from "../system/host-files.ts";
 import { type Contents, layOutSystem, linkCommands } from "../system/layout.ts";
 import { type Bind, checkNamespacesAllowed, openNamespace } from "./namespace.ts";
+import { noexecTest } from "./noexec.ts";
 import { standInOnWindows } from "./windows-files.ts";
 
 /** The file system that Lambda's processes run in: a real one, or folders that stand in for it. */
@@ -34,6 +35,7 @@ export async function openMachine(
   settings: Settings,
   reporter: Reporter,
 ): Promise<Machine> {
+  if (process.platform === "linux") warnOfNoexec(contents, reporter);
   try {
     if (settings.isolate) return await openIsolated(contents, settings, reporter);
   } catch (error) {
@@ -45,6 +47,20 @@ export async function openMachine(
     hasWarned = true;
   }
   return openFolders(contents, settings);
+}
+
+function warnOfNoexec({ root, binds }: Contents, reporter: Reporter): void {
+  const isNoexec = noexecTest();
+  const task = binds.find(({ path }) => path === "/var/task");
+  if (isNoexec(root)) {
+    reporter.warn(
+      "The temporary folder is mounted noexec, so the layers' programs and native libraries cannot run. Set TMPDIR to another folder.",
+    );
+  } else if (task && isNoexec(task.source)) {
+    reporter.warn(
+      "The function's folder is mounted noexec, so its own programs and native libraries may not run. If it has any, move it to another disk.",
+    );
+  }
 }
 
 async function openIsolated(

@@ -6,6 +6,7 @@ import { text } from "node:stream/consumers";
 import { LAMBDA_USER } from "../../lambda/systems.ts";
 import { layOutDevices } from "../system/devices.ts";
 import { hostCommand } from "../system/host-files.ts";
+import { noexecTest } from "./noexec.ts";
 
 /** A file or folder of the host, and where Lambda's processes find it. */
 export interface Bind {
@@ -22,7 +23,7 @@ export interface Namespace {
 }
 
 const KERNEL = ["/proc", "/sys"];
-/** A namespace may add the last two to a host's mount, but fails if it would take them away. */
+/** A namespace may add the last two to a host's mount, but fails if it would take them or noexec away. */
 const READ_ONLY = "rbind,ro,nosuid,nodev";
 
 // The first namespace maps us to root, who may mount. Every mount is on a folder of our own, and the
@@ -45,9 +46,11 @@ export async function openNamespace(
 
   const row = (source: string, path: string, type: string, options: string): string =>
     `${escaped(source)} ${escaped(join(root, path))} ${type} ${options}\n`;
+  const isNoexec = noexecTest();
+  const readOnly = (source: string): string => READ_ONLY + (isNoexec(source) ? ",noexec" : "");
   const table = [
-    row(root, "", "none", READ_ONLY),
-    ...binds.map(({ source, path }) => row(realpathSync(source), path, "none", READ_ONLY)),
+    row(root, "", "none", readOnly(root)),
+    ...binds.map(({ source, path }) => row(realpathSync(source), path, "none", readOnly(source))),
     ...kernel.map(({ path }) => row(path, path, "none", "rbind")),
     row("tmp", "/tmp", "tmpfs", `size=${tmpSizeMb}m,mode=700`),
   ];

@@ -6,6 +6,7 @@ import type { Settings } from "../settings.ts";
 
 const NO_COMMAND = [
   /([\w./+-]+): command not found/,
+  /\bsh: \d+: ([\w./+-]+): not found/,
   /(?:exec|env): ['‘]?([\w./+-]+)['’]?: (?:not found|No such file)/,
   /\b([\w+-]+) is not on the PATH/,
   /exec: \\?"([\w./+-]+)\\?": executable file not found/,

@@ -3,7 +3,7 @@ import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import { execa } from "execa";
 import { expect, test } from "vitest";
-import { layerkit } from "../../support/cli.ts";
+import { binary, layerkit, testEnv } from "../../support/cli.ts";
 import { tempFolder } from "../../support/project.ts";
 import { rawZip, sandboxWith } from "../../support/sandbox.ts";
 import { serve } from "../../support/server.ts";
@@ -126,4 +126,19 @@ test("without isolation, a library of the host that Lambda lacks gets a warning"
   const { json, lines } = await sandboxWith({ code, opt, isolate: false });
   await json();
   expect(lines("layerkit")).toEqual([expect.stringMatching(/^libgomp.so.1 was loaded from this machine/)]);
+});
+
+test.each([
+  ["the function", "cp index.mjs 'à disk'; cd 'à disk'", "The function's folder is mounted noexec"],
+  ["TMPDIR", 'export TMPDIR="$PWD/à disk"', "The temporary folder is mounted noexec"],
+])("with %s on a noexec mount, the file system is still Lambda's", async (_name, prepare, warning) => {
+  const cwd = tempFolder({ "index.mjs": "export const handler = async () => process.cwd()", "à disk/x": "" });
+  const script = `mount -t tmpfs -o noexec,nosuid,nodev none 'à disk' && ${prepare} && exec "$@"`;
+  const args = ["invoke", await rawZip({ x: "" }), "--function", ".", "--timeout", "60"];
+  const runtime = ["--runtime", `nodejs${process.versions.node.split(".")[0]}.x`];
+  const command = ["-Urm", "sh", "-c", script, "sh", process.execPath, binary, ...args, ...runtime];
+  expect(await execa("unshare", command, { cwd, env: testEnv, extendEnv: false })).toMatchObject({
+    stdout: '"/var/task"',
+    stderr: expect.stringContaining(warning),
+  });
 });
