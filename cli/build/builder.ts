@@ -42,6 +42,11 @@ export function executablePath({ kind, name }: Layer): string {
   return `${kind === "extension" ? "extensions" : "bin"}/${name}`;
 }
 
+/** The way from the executable's folder to the layer's root. */
+export function executableToRoot({ kind }: Layer): string {
+  return kind === "runtime" ? "." : "..";
+}
+
 /** A recipe for a `program` that is already built, by a toolchain that has its own cache. */
 export function executableRecipe(
   layer: Layer,

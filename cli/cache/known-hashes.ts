@@ -6,7 +6,7 @@ import { cachePath } from "./kinds.ts";
 /**
  * The lowest timestamp resolution of any file system. Two writes within it may get the same time.
  */
-const SETTLED_MS = 2000;
+export const SETTLED_MS = 2000;
 
 /**
  * Whether a file has this hash, in base64. Hashing two zips took a third of a build with nothing to

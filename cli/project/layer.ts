@@ -124,7 +124,23 @@ function checkBuilder({ kind, build, runtimes, targets, files }: Layer, invalid:
       "Remove the key to build a zip for each.",
     );
   }
-  if (build?.with === "bun" && build.aot && (kind === "runtime" || build.external.length > 0)) {
+  const unbundled =
+    build && "unbundled" in build ? build.unbundled.filter((name) => !name.startsWith("!")) : [];
+  const twice = unbundled.find(
+    (name) => build && "external" in build && build.external.includes(name),
+  );
+  if (twice) {
+    throw invalid(
+      ["build", "unbundled"],
+      `names "${twice}", which is in "external" too.`,
+      'Keep it in "unbundled" to ship it in this layer, or in "external" to load it from another.',
+    );
+  }
+  if (
+    build?.with === "bun" &&
+    build.aot &&
+    (kind === "runtime" || build.external.length + unbundled.length > 0)
+  ) {
     throw invalid(
       ["build", "aot"],
       "cannot be set for a program that loads code at run time.",

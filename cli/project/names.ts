@@ -35,6 +35,14 @@ export function possibleNames(
   return targets.map((target) => publishedName(publish.name, name, target));
 }
 
+/**
+ * The folder in the zip for the node_modules that a layer's bundle loads. In nodejs/, they would
+ * replace another layer's copies.
+ */
+export function unbundledFolder(name: string): string {
+  return `lib/${name}.packages`;
+}
+
 /** The path in the zip of the module that loads a layer's internal extension. */
 export function internalModulePath(name: string): string {
   return `lib/${name}-internal.mjs`;

@@ -52,6 +52,17 @@ const bundling = {
     .array(text)
     .default([])
     .describe("Packages to leave out of the bundle and load at run time from a layer."),
+  unbundled: z
+    .array(
+      text.regex(
+        /^!?(@[\w~-][\w.~-]*\/)?[\w~-][\w.~-]*$/,
+        'Give a package\'s name, such as "sql.js".',
+      ),
+    )
+    .default([])
+    .describe(
+      'Packages to ship whole in this layer, with their dependencies. "!name" keeps one in the bundle.',
+    ),
   optionalAddons: z
     .array(text)
     .default([])

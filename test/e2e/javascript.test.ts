@@ -152,7 +152,7 @@ describe.each(["bun", "script"])("packages that are awkward for %s", (builder) =
     expect(await output(root)).toBe("1");
   });
 
-  test("code that looks for a file beside itself gets a warning", async () => {
+  test("code that looks for a file beside itself is reported", async () => {
     const root = tempFolder({
       ...layer(builder, 'import "p"; import "./b.ts";\nnew Worker(new URL("./worker.ts", import.meta.url));'),
       "layers/a/src/worker.ts": "",

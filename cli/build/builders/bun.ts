@@ -13,13 +13,18 @@ import { CannotTell } from "../../toolchains/fetch-options.ts";
 import { refuseOlder } from "../../toolchains/oldest.ts";
 import { digestEntries } from "../../zip/digest.ts";
 import { diskEntry } from "../../zip/disk-entry.ts";
-import { type BuildContext, type ConfigOf, executablePath, type Recipe } from "../builder.ts";
-import { checkAddons } from "../bundle/addons.ts";
+import {
+  type BuildContext,
+  type ConfigOf,
+  executablePath,
+  executableToRoot,
+  type Recipe,
+} from "../builder.ts";
 import type { BunJob, BunResult } from "../bundle/bun-driver.ts";
 import { setCrossCompiledFlag } from "../bundle/bun-trailer.ts";
 import { installDependencies } from "../bundle/dependencies.ts";
 import { compileError } from "../bundle/problems.ts";
-import { warnOfSideFiles } from "../bundle/side-files.ts";
+import { bundleWithPackages } from "../bundle/unbundled.ts";
 import { entryFile } from "../files.ts";
 
 const DRIVER = join(packageRoot, "lib", "cli", "bun-driver.js");
@@ -40,22 +45,26 @@ export async function prepare(config: ConfigOf<"bun">, context: BuildContext): P
   const bunFor = (platform: Platform): Promise<string> =>
     fetchTool({ tool: "bun", version, platform, projectRoot: layer.projectRoot }, context);
   const entry = entryFile(layer, target, config.entry);
-  const job: BunJob = {
+  const program = {
     packageRoot,
     entry,
     external: config.external,
     optionalAddons: config.optionalAddons,
+    toLayerRoot: executableToRoot(layer),
   };
 
   await installDependencies(context);
   const bun = await bunFor(hostPlatform());
-  const { digest, inputs } = await shared(JSON.stringify([bun, job, layer.folder]), () =>
-    runBun(bun, job, context),
+  const { result, unbundled, packages } = await bundleWithPackages(config, context, (unbundled) =>
+    shared(JSON.stringify([bun, program, unbundled, layer.folder]), () =>
+      runBun(bun, { ...program, unbundled }, context),
+    ),
   );
-  checkAddons(inputs, config, context);
-  warnOfSideFiles(inputs, context);
+  const job: BunJob = { ...program, unbundled };
+  const loadsPackages = config.external.length > 0 || Object.keys(unbundled.places).length > 0;
+  const keyOf = (digest: string): string => JSON.stringify([digest, packages.key]);
 
-  let compiledDigest = digest;
+  let compiledDigest = result.digest;
   async function make(): ReturnType<Recipe["make"]> {
     const platform = targetPlatform(context);
     if (config.aot && !context.forHost) checkAotHost(platform, context);
@@ -72,7 +81,7 @@ export async function prepare(config: ConfigOf<"bun">, context: BuildContext): P
       autoloadDotenv: false,
       autoloadBunfig: false,
       // Without this, packages that are loaded at run time do not resolve.
-      autoloadPackageJson: layer.kind === "runtime" || config.external.length > 0,
+      autoloadPackageJson: layer.kind === "runtime" || loadsPackages,
       autoloadTsconfig: layer.kind === "runtime",
     };
     const bytecode =
@@ -82,11 +91,12 @@ export async function prepare(config: ConfigOf<"bun">, context: BuildContext): P
     // As Bun sets it on x86-64 Linux, the host on which these executables are tested.
     if (bytecode && !context.forHost && platformName(hostPlatform()) !== "linux-x64")
       await setCrossCompiledFlag(outfile, platform.cpu !== "x64");
-    return [diskEntry(executablePath(layer), outfile)];
+    return [diskEntry(executablePath(layer), outfile), ...(await packages.make())];
   }
 
   const toolchain = { bun: version };
-  if (!config.aot) return { key: digest, keyAfter: () => compiledDigest, toolchain, make };
+  if (!config.aot)
+    return { key: keyOf(result.digest), keyAfter: () => keyOf(compiledDigest), toolchain, make };
   // "aot" also reads types and workers, and the bundle's digest does not cover them.
   if (context.probing) throw new CannotTell();
   const entries = await make();

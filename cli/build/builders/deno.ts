@@ -18,7 +18,9 @@ export async function prepare(config: ConfigOf<"deno">, context: BuildContext): 
   const { layer } = context;
   const version = config.version ?? layer.toolchains.deno ?? TOOLCHAINS.deno.version;
   refuseOlder("deno", version, OLDEST_VERSION);
-  const code = withMappedStacks(await bundleForNode(config, LIKE_NODE, context));
+  const job = { entries: [config.entry], nodeMajor: LIKE_NODE, toLayerRoot: ".." };
+  const { bundles, packages } = await bundleForNode(config, job, context);
+  const [code = ""] = bundles.map(withMappedStacks);
   const bundle = `lib/${layer.name}.cjs`;
 
   async function make(): ReturnType<Recipe["make"]> {
@@ -32,10 +34,15 @@ export async function prepare(config: ConfigOf<"deno">, context: BuildContext): 
       bufferEntry(executablePath(layer), launcher(bundle, layer.kind === "runtime")),
       bufferEntry(bundle, code),
       diskEntry("bin/deno", await fetchTool(request, context)),
+      ...(await packages.make()),
     ];
   }
 
-  return { key: sha256(code), toolchain: { deno: version, esbuild: esbuildVersion }, make };
+  return {
+    key: [sha256(code), packages.key],
+    toolchain: { deno: version, esbuild: esbuildVersion },
+    make,
+  };
 }
 
 function launcher(bundle: string, isRuntime: boolean): string {

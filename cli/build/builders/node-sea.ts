@@ -14,7 +14,13 @@ import {
 } from "../../toolchains/fetch.ts";
 import { refuseOlder } from "../../toolchains/oldest.ts";
 import { injectBlob } from "../../toolchains/sea-slot.ts";
-import { type BuildContext, type ConfigOf, executablePath, type Recipe } from "../builder.ts";
+import {
+  type BuildContext,
+  type ConfigOf,
+  executablePath,
+  executableToRoot,
+  type Recipe,
+} from "../builder.ts";
 import { bundleForNode, esbuildVersion } from "../bundle/for-node.ts";
 import { withMappedStacks } from "../bundle/stacks.ts";
 import { launched, recipeOf } from "./script.ts";
@@ -26,19 +32,32 @@ export async function prepare(
   const { layer, target } = context;
   const version = config.version ?? layer.toolchains.node ?? TOOLCHAINS.node.version;
   checkVersion(version, layer);
-  const code = withMappedStacks(await bundleForNode(config, Number.parseInt(version, 10), context));
+  const job = {
+    entries: [config.entry],
+    nodeMajor: Number.parseInt(version, 10),
+    toLayerRoot: context.forHost ? ".." : executableToRoot(layer),
+  };
+  const { bundles, packages } = await bundleForNode(config, job, context);
+  const [code = ""] = bundles.map(withMappedStacks);
 
   // On macOS and Windows a single executable must be signed, so run the same code as a script.
-  if (context.forHost) return recipeOf(launched(code, layer));
+  if (context.forHost) return recipeOf(launched(code, layer), packages);
 
   async function make(): ReturnType<Recipe["make"]> {
     const node = { tool: "node", version, projectRoot: layer.projectRoot } as const;
     const blob = await makeBlob(code, { ...node, platform: hostPlatform() }, context);
     const request = { ...node, platform: lambdaPlatform(target) };
-    return [await injectBlob(executablePath(layer), blob, request, context)];
+    return [
+      await injectBlob(executablePath(layer), blob, request, context),
+      ...(await packages.make()),
+    ];
   }
 
-  return { key: sha256(code), toolchain: { node: version, esbuild: esbuildVersion }, make };
+  return {
+    key: [sha256(code), packages.key],
+    toolchain: { node: version, esbuild: esbuildVersion },
+    make,
+  };
 }
 
 function checkVersion(version: string, { kind }: Layer): void {

@@ -6,26 +6,27 @@ import { internalModulePath } from "../../project/names.ts";
 import { digestEntries } from "../../zip/digest.ts";
 import { bufferEntry, type Entry } from "../../zip/entry.ts";
 import { type BuildContext, type ConfigOf, executablePath, type Recipe } from "../builder.ts";
-import { type Bundle, bundleForNode, esbuildVersion } from "../bundle/for-node.ts";
+import { bundleForNode, esbuildVersion } from "../bundle/for-node.ts";
 import { withMappedStacks } from "../bundle/stacks.ts";
 
 export async function prepare(config: ConfigOf<"script">, context: BuildContext): Promise<Recipe> {
   const { layer } = context;
   const { internal, entry = internal ? undefined : "src/main.ts" } = config;
-  const oldestNode = Math.min(...layer.runtimes.map((id) => Number(findRuntime(id)?.version)));
-  const bundle = (file: string): Promise<Bundle> =>
-    bundleForNode({ ...config, entry: file }, oldestNode, context);
-  return recipeOf([
-    ...(entry ? launched(withMappedStacks(await bundle(entry)), layer) : []),
-    ...(internal ? preloaded(withMappedStacks(await bundle(internal)), layer) : []),
-  ]);
+  const nodeMajor = Math.min(...layer.runtimes.map((id) => Number(findRuntime(id)?.version)));
+  const entries = [entry, internal].filter((file) => file !== undefined);
+  const job = { entries, nodeMajor, toLayerRoot: ".." };
+  const { bundles, packages } = await bundleForNode(config, job, context);
+  const files = bundles
+    .map(withMappedStacks)
+    .flatMap((code, at) => (entry && at === 0 ? launched : preloaded)(code, layer));
+  return recipeOf(files, packages);
 }
 
-export function recipeOf(entries: Entry[]): Recipe {
+export function recipeOf(entries: Entry[], packages: Pick<Recipe, "key" | "make">): Recipe {
   return {
-    key: digestEntries(entries),
+    key: [digestEntries(entries), packages.key],
     toolchain: { esbuild: esbuildVersion },
-    make: async () => entries,
+    make: async () => [...entries, ...(await packages.make())],
   };
 }
 

@@ -1,29 +1,23 @@
-import { existsSync, readdirSync, readFileSync, realpathSync } from "node:fs";
-import { createRequire, isBuiltin } from "node:module";
-import { join, resolve } from "node:path";
+import { existsSync, readdirSync } from "node:fs";
+import { join } from "node:path";
 import { tryReadElf } from "../../binary/elf.ts";
 import { UserError } from "../../errors.ts";
-import type { Manifest } from "../../package-managers/manifest.ts";
 import { ancestors, displayPath, isWithin } from "../../system/paths.ts";
 import { diskEntry } from "../../zip/disk-entry.ts";
 import type { BuildContext, ConfigOf } from "../builder.ts";
-import { isListed } from "./externals.ts";
+import { findInstalled, installedFolder, installedManifest, installedName } from "./installed.ts";
+import { requiredAtRunTime, type Source } from "./sources.ts";
 
 const SHIP_BESIDE =
-  'List the package in "build.external" and ship it in nodejs/node_modules, of this layer or a dependency layer.';
+  'List the package in "build.unbundled", or in "build.external" if a layer has it in nodejs/node_modules.';
 
-/**
- * Stops a build whose bundle would fail at run time because a native addon is missing. `inputs` are
- * the bundled files, relative to the layer's folder.
- */
+/** Stops a build whose bundle would fail at run time because a native addon is missing. */
 export function checkAddons(
-  inputs: readonly string[],
+  sources: readonly Source[],
   config: ConfigOf<"bun" | "node-sea" | "deno" | "script">,
-  { layer, target }: BuildContext,
+  { target }: BuildContext,
 ): void {
-  const files = inputs
-    .map((input) => resolve(layer.folder, input))
-    .filter((file) => existsSync(file));
+  const files = sources.map(({ file }) => file);
   const imported = files.filter((file) => file.endsWith(".node"));
   const isOptional = (folder?: string): boolean =>
     folder !== undefined && config.optionalAddons.includes(packageName(folder));
@@ -43,7 +37,7 @@ export function checkAddons(
     }
   }
 
-  const required = files.flatMap((file) => requiredAtRunTime(file, config.external));
+  const required = sources.flatMap((source) => requiredAtRunTime(source, config.external));
   const unseen = required.find(
     (file) => file.endsWith(".node") && !isOptional(packageFolder(file)),
   );
@@ -68,26 +62,9 @@ function refusal(message: string, more = ""): UserError {
   return new UserError("native-addon", message, SHIP_BESIDE + more);
 }
 
-/** Bundlers do not follow a `require` that was made by `createRequire`. */
-function requiredAtRunTime(file: string, external: readonly string[]): string[] {
-  const source = /\.[cm]?[jt]sx?$/.test(file) ? readFileSync(file, "utf8") : "";
-  if (!source.includes("createRequire")) return [];
-  return [
-    ...source.matchAll(/(?:require\w*|createRequire\([^()]*\))\(\s*["']([^"']+)["']\s*\)/gi),
-  ].flatMap(([, specifier = ""]) => {
-    try {
-      return isBuiltin(specifier) || isListed(specifier, external)
-        ? []
-        : [createRequire(file).resolve(specifier)];
-    } catch {
-      return [];
-    }
-  });
-}
-
 /** The folder of an installed package, or of a workspace package that is built as an addon. */
 function packageFolder(file: string): string | undefined {
-  const installed = /^.*[\\/]node_modules[\\/](@[^\\/]+[\\/])?[^\\/]+/.exec(file)?.[0];
+  const installed = installedFolder(file);
   const own = installed
     ? undefined
     : ancestors(file).find((folder) => existsSync(join(folder, "package.json")));
@@ -97,9 +74,7 @@ function packageFolder(file: string): string | undefined {
 }
 
 function packageName(folder: string): string {
-  return (
-    manifest(folder).name ?? folder.replace(/^.*[\\/]node_modules[\\/]/, "").replace("\\", "/")
-  );
+  return installedManifest(folder).name ?? installedName(folder);
 }
 
 /**
@@ -107,20 +82,10 @@ function packageName(folder: string): string {
  * way.
  */
 function optionalDependencies(folder: string): string[] {
-  return Object.keys(manifest(folder).optionalDependencies ?? {}).flatMap((name) => {
-    const found = ancestors(folder)
-      .map((above) => join(above, "node_modules", name))
-      .find((candidate) => existsSync(candidate));
-    return found && manifest(found).cpu ? [realpathSync(found)] : [];
+  return Object.keys(installedManifest(folder).optionalDependencies ?? {}).flatMap((name) => {
+    const found = findInstalled(name, folder);
+    return found && installedManifest(found).cpu ? [found] : [];
   });
-}
-
-function manifest(folder: string): Manifest {
-  try {
-    return JSON.parse(readFileSync(join(folder, "package.json"), "utf8"));
-  } catch {
-    return {};
-  }
 }
 
 function holdsAddon(folder: string): boolean {

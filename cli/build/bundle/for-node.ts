@@ -1,17 +1,21 @@
 import { readFile } from "node:fs/promises";
-import { isBuiltin } from "node:module";
+import { createRequire, isBuiltin } from "node:module";
+import { fileURLToPath, pathToFileURL } from "node:url";
 import { build, type Message, type Plugin } from "esbuild";
+import { moduleResolve } from "import-meta-resolve";
 import { packageRoot } from "../../installation.ts";
 import { relativePosix } from "../../system/paths.ts";
-import type { BuildContext, ConfigOf } from "../builder.ts";
+import type { BuildContext, ConfigOf, Recipe } from "../builder.ts";
 import { entryFile } from "../files.ts";
-import { checkAddons } from "./addons.ts";
 import { installDependencies } from "./dependencies.ts";
+import { ENTRY_META, withEntryMeta } from "./entry-is-main.ts";
 import { externalsPlugin } from "./externals.ts";
 import { optionalAddonsPlugin } from "./optional-addons.ts";
 import { compileError, type Problem } from "./problems.ts";
 import { sdkPlugin } from "./sdk-plugin.ts";
-import { warnOfSideFiles } from "./side-files.ts";
+import { type Bundled, bundleWithPackages } from "./unbundled.ts";
+import { type Engine, type Unbundled, unbundledPlugin } from "./unbundled-plugin.ts";
+import { waitingScripts } from "./waiting-files.ts";
 
 export { version as esbuildVersion } from "esbuild";
 
@@ -21,20 +25,64 @@ export interface Bundle {
   map: string;
 }
 
-/**
- * Bundles a layer's program into one CommonJS script. A single executable must start from CommonJS,
- * which has no top-level await. So the program is bundled as a module with no imports, and wrapped
- * in an async function.
- */
-export async function bundleForNode(
-  config: ConfigOf<"node-sea" | "deno" | "script"> & { entry: string },
-  nodeMajor: number,
-  context: BuildContext,
-): Promise<Bundle> {
-  const { layer, target } = context;
-  const entry = entryFile(layer, target, config.entry);
-  await installDependencies(context);
+type Config = ConfigOf<"node-sea" | "deno" | "script">;
 
+interface NodeJob {
+  entries: readonly string[];
+  nodeMajor: number;
+  /** The way from the folder that the bundles run in to the layer's root. */
+  toLayerRoot: string;
+}
+
+/** One bundle for each entry, and the packages that are shipped whole, which the bundles share. */
+export async function bundleForNode(
+  config: Config,
+  job: NodeJob,
+  context: BuildContext,
+): Promise<{ bundles: Bundle[]; packages: Pick<Recipe, "key" | "make"> }> {
+  const entries = job.entries.map((entry) => entryFile(context.layer, context.target, entry));
+  await installDependencies(context);
+  const { result, packages } = await bundleWithPackages(config, context, async (unbundled) => {
+    const all: Bundled & { bundles: Bundle[] } = { bundles: [], inputs: {}, unplaced: {} };
+    for (const entry of entries) {
+      const { inputs, unplaced, ...bundle } = await bundleEntry(
+        entry,
+        config,
+        job,
+        unbundled,
+        context,
+      );
+      all.bundles.push(bundle);
+      Object.assign(all.inputs, inputs);
+      Object.assign(all.unplaced, unplaced);
+    }
+    return all;
+  });
+  return { bundles: result.bundles, packages };
+}
+
+/**
+ * Bundles a program into one CommonJS script. A single executable must start from CommonJS, which
+ * has no top-level await. So the program is bundled as a module with no imports, and wrapped in an
+ * async function.
+ */
+async function bundleEntry(
+  entry: string,
+  config: Config,
+  job: NodeJob,
+  unbundled: Unbundled,
+  context: BuildContext,
+  asModules: readonly string[] = [],
+): Promise<Bundle & Bundled> {
+  const { nodeMajor, toLayerRoot } = job;
+  const { layer } = context;
+  const engine: Engine = {
+    layerRoot: `__dirname, ${JSON.stringify(toLayerRoot)}`,
+    require: "__load",
+    loadsTypeScript: false,
+    resolve: resolveAsNode,
+  };
+  const unplaced = {};
   const result = await build({
     // The entry is imported, so that its exports do not put an `export` statement in the bundle.
     stdin: {
@@ -62,24 +110,35 @@ export async function bundleForNode(
       sdkPlugin(packageRoot),
       requireBuiltins,
       externalsPlugin(config.external, requireFromLayers),
+      unbundledPlugin(unbundled, engine, unplaced),
       optionalAddonsPlugin(config.optionalAddons),
-      onlyEntryIsMain(entry),
+      prepareSources(entry, asModules),
       followUmdRequires,
     ],
   }).catch((error: { errors?: Message[] }) => {
     throw error.errors ? compileError(error.errors.map(toProblem), layer.folder) : error;
   });
-  const inputs = Object.keys(result.metafile.inputs);
-  checkAddons(inputs, config, context);
-  warnOfSideFiles(inputs, context);
+  const waiting = asModules.length > 0 ? [] : waitingScripts(result.metafile, layer.folder);
+  if (waiting.length > 0) return bundleEntry(entry, config, job, unbundled, context, waiting);
   const text = (name: string): string =>
     result.outputFiles.find(({ path }) => path.endsWith(name))?.text ?? "";
-  return { code: text("bundle.js"), map: JSON.stringify(JSON.parse(text("bundle.js.map"))) };
+  const map = JSON.stringify(JSON.parse(text("bundle.js.map")));
+  return { code: text("bundle.js"), map, inputs: result.metafile.inputs, unplaced };
+}
+
+function resolveAsNode(specifier: string, importer: string, isImport: boolean): string {
+  try {
+    if (isImport) return fileURLToPath(moduleResolve(specifier, pathToFileURL(importer)));
+  } catch {
+    // In a bundled program, an import may leave out the file's extension, as `require` may.
+  }
+  return createRequire(importer).resolve(specifier);
 }
 
 const BANNER = [
   "const __importMeta = { main: false, filename: __filename, dirname: __dirname,",
   '  get url() { return require("node:url").pathToFileURL(__filename).href; } };',
+  `const ${ENTRY_META} = { __proto__: __importMeta, main: true };`,
   "const __load = require;",
   "module.exports = (async () => {",
 ].join("\n");
@@ -101,21 +160,22 @@ function requireFromLayers(specifier: string): string {
   return `__load("node:module").createRequire(from)(${specifier})`;
 }
 
-function onlyEntryIsMain(entry: string): Plugin {
-  const MAIN = "import.meta.main";
+function prepareSources(entry: string, asModules: readonly string[]): Plugin {
   return {
-    name: "only-entry-is-main",
+    name: "prepare-sources",
     setup(build) {
       build.onLoad({ filter: /\.[cm]?[jt]sx?$/, namespace: "file" }, async ({ path }) => {
-        const source = path === entry ? await readFile(path, "utf8") : "";
-        // Padded, so that the source map's columns stay correct.
-        return source.includes(MAIN)
-          ? { contents: source.replaceAll(MAIN, "true".padEnd(MAIN.length)), loader: "default" }
-          : undefined;
+        if (path !== entry && !asModules.includes(path)) return undefined;
+        const source = await readFile(path, "utf8");
+        let contents = path === entry ? await withEntryMeta(source, path) : source;
+        if (asModules.includes(path)) contents += "\nexport {};";
+        return contents === source ? undefined : { contents, loader: "default" };
       });
     },
   };
 }
+
+const UMD_HEADER_END = /^( +define\(\[.*\], factory\);\s+\}\s+\}\)\(function \()require,/m;
 
 /** TypeScript's UMD output takes `require` as a parameter, which hides its imports from the bundler. */
 const followUmdRequires: Plugin = {
@@ -124,7 +184,7 @@ const followUmdRequires: Plugin = {
     build.onLoad({ filter: /umd.*\.js$/, namespace: "file" }, async ({ path }) => {
       const source = await readFile(path, "utf8");
       return source.includes("factory(require, exports)")
-        ? { contents: source.replace("})(function (require,", "})(function (_unused,") }
+        ? { contents: source.replace(UMD_HEADER_END, "$1_unused,") }
         : undefined;
     });
   },

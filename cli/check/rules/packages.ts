@@ -124,6 +124,8 @@ function strayNodeModules({ files }: View, paths: readonly string[]): string[] {
       deeper.length !== 1 ||
       deeper[0] !== "" ||
       SEARCHED_BY_NODE.test(path) ||
+      // A bundle loads these by their paths.
+      /^lib\/[^/]+\.packages\/node_modules$/.test(path) ||
       path.startsWith("python/")
     )
       return false;
