@@ -1,3 +1,4 @@
+import { existsSync } from "node:fs";
 import { join } from "node:path";
 import { parseJsonc } from "../project/jsonc.ts";
 import type { Layer } from "../project/layer.ts";
@@ -12,7 +13,12 @@ export async function askedPackages(layer: Layer): Promise<string[] | undefined>
     const folder = sourceFolder(layer, build.from, ["requirements.txt", "pyproject.toml"]);
     const { lines } = await readRequirements(folder);
     // A wheel's file starts with its name.
-    return lines.map((line) => nameIn(/^[^ ]*\/([^/-]+)-[^/]*\.whl/.exec(line)?.[1] ?? line));
+    const names = lines.map((line) =>
+      nameIn(/^[^ ]*\/([^/-]+)-[^/]*\.whl/.exec(line)?.[1] ?? line),
+    );
+    const list = join(folder, "requirements.txt");
+    const indirect = existsSync(list) ? indirectIn(await readText(list), names) : [];
+    return names.filter((name) => !indirect.includes(name));
   }
   if (build?.with !== "npm") return undefined;
   if (build.packages) return build.packages;
@@ -21,4 +27,17 @@ export async function askedPackages(layer: Layer): Promise<string[] | undefined>
     parseJsonc(await readText(file), file).value,
   );
   return Object.keys({ ...dependencies, ...optionalDependencies });
+}
+
+/** In a compiled list, the packages whose `# via` comment names only others of the list. */
+function indirectIn(text: string, names: readonly string[]): string[] {
+  return text.split(/\n(?=\w)/).flatMap((entry) => {
+    const comment = /# via\b(.*(?:\r?\n +# {3}.*)*)/.exec(entry)?.[1] ?? "";
+    const sources = comment
+      .split(/[#,]/)
+      .map((source) => source.trim())
+      .filter((source) => source && !source.startsWith("-c "));
+    const isIndirect = sources.length > 0 && sources.every((each) => names.includes(nameIn(each)));
+    return isIndirect ? nameIn(entry) : [];
+  });
 }

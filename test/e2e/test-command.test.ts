@@ -42,6 +42,7 @@ test("a package is loaded in each way that it offers, and one with no root entry
       "@types/a": [{ main: "", types: "index.d.ts" }, { "index.d.ts": "" }],
       subpaths: [{ exports: { "./a": "./a.js" } }, { "a.js": "" }],
       command: [{ main: "index.js", bin: "cli.js" }, { "cli.js": "throw 1" }],
+      "built-command": [{ main: "lib/main.js", bin: "cli.js" }, { "cli.js": "throw 1" }],
       font: [{ main: "index.css" }, { "index.css": "" }],
     }),
   );
@@ -50,7 +51,7 @@ test("a package is loaded in each way that it offers, and one with no root entry
     results.filter(({ status }) => status === wanted).map(({ subject }) => subject),
   );
   expect(passed).toEqual(["@scope/module", "common", "data", "import-only", "require-only"]);
-  expect(skipped).toEqual(["@types/a", "command", "font", "subpaths"]);
+  expect(skipped).toEqual(["@types/a", "built-command", "command", "font", "subpaths"]);
   expect(results[0]).toMatchObject({ layer: "layer.zip", arch: hostArch, runtime: RUNTIME, reason: null });
   expect([typeof results[0].ms, typeof results[0].memoryMb]).toEqual(["number", "number"]);
 });
@@ -61,6 +62,8 @@ test("each failure has its cause and fix, and says whether it is certain", async
       "no-dependency": [{}, { "index.js": 'require("absent")' }],
       "no-entry": [{ main: "dist/index.js" }],
       "no-peer": [{ peerDependencies: { react: "*" } }, { "index.js": 'require("react")' }],
+      "no-config": [{}, { "index.js": 'require("/var/task/config")' }],
+      "no-index": [{ main: "index.js" }, { "other.js": "" }],
       "needs-module": [{ dependencies: { module1: "1" } }, { "index.js": 'require("module1")' }],
       module1: [{ type: "module" }, { "index.js": "" }],
       half: [{ exports: { import: "./m.mjs", require: "./c.js" } }, { "c.js": "", "m.mjs": 'import "./c"' }],
@@ -79,6 +82,8 @@ test("each failure has its cause and fix, and says whether it is certain", async
     "no-dependency": failed(true, "Cannot find module 'absent'", "Add it to the layer"),
     "no-entry": failed(true, "dist/index.js", "Add it to the layer"),
     "no-peer": failed(false, "'react'", "Add react"),
+    "no-config": failed(false, "/var/task/config", "a file of the function"),
+    "no-index": failed(false, "index.js", "Add it to the layer"),
     "needs-module": failed(false, "require() of ES Module", "--experimental-require-module"),
     half: failed(false, "import: ", ""),
     exits: failed(false, "exit status 3 fatal: no licence", '"test"'),
@@ -87,7 +92,7 @@ test("each failure has its cause and fix, and says whether it is certain", async
   });
   const { stdout } = await layerkit(tempFolder(), ["test", zip]);
   expect(stdout).toMatch(/failed no-peer in layer.zip, on nodejs24.x\n .*'react'\n {2}fix: Add react/);
-  expect(stdout).toMatch(/1 passed, 7 failed, 0 skipped$/);
+  expect(stdout).toMatch(/1 passed, 9 failed, 0 skipped$/);
 });
 
 test("the settings give variables and other layers, and add and skip imports; a result is kept until its zip changes", async () => {
@@ -156,6 +161,9 @@ describe.runIf(onLinux)("programs and extensions", () => {
     expect(await run(cwd, [])).toMatchObject([{ subject: "extensions/e", status: "passed" }]);
     writeFiles(cwd, { "layers/a/example/event.json": {} });
     expect(await run(cwd, [], 1)).toMatchObject([{ reason: expect.stringContaining("TypeError"), certain: false }]);
+    // What only the example lacks does not stop a publish.
+    writeFiles(cwd, { "layers/a/example/index.mjs": 'import "absent"' });
+    expect(await run(cwd, [], 1)).toMatchObject([{ reason: expect.stringContaining("'absent'"), certain: false }]);
   });
 
   test("a wrapper that needs a command which Lambda lacks fails, and no import is blamed", async () => {

@@ -1,7 +1,7 @@
 /** Each suite is the folder of that name. It lists the tools that it needs, from tools/catalog.ts. */
 export const SUITES = {
   javascript: ["awsNodeRuntime", "emulator", "infoZip", "qemu"],
-  python: ["awsPythonRuntime", "emulator", "infoZip", "uv"],
+  python: ["awsPythonRuntime", "emulator", "infoZip", "libraries", "uv"],
   npm: ["namespaces", "packageManagers", "qemu"],
   compiled: ["awsNodeRuntime", "emulator", "gcc", "gccForArm64", "go", "infoZip", "qemu", "rust", "zigbuild"],
   templates: ["curl", "emulator", "infoZip", "python", "r"],

@@ -3,6 +3,7 @@ import { type Finding, finding } from "../../artifact/finding.ts";
 import type { Elf } from "../../binary/elf.ts";
 import { binariesOf, runsOn } from "../../binary/platforms.ts";
 import { architecturesOf } from "../../lambda/architectures.ts";
+import { knownFix } from "../../lambda/known-fixes.ts";
 import { packageOf } from "../../lambda/packages.ts";
 import { compareVersions, type Runtime } from "../../lambda/runtimes.ts";
 import { hasLibrary, LOADERS, SYSTEMS, UNCONFIRMED_LIBRARY } from "../../lambda/systems.ts";
@@ -117,7 +118,7 @@ function missingLibrary(
     `It needs ${name}, which ${runtime.id} ${unconfirmed ? "is not known to have" : "does not have"}. Without it, loading fails with "cannot open shared object file".`,
     elsewhere
       ? `Move ${elsewhere} to lib/: the loader does not look where it is now.`
-      : `Ship ${name} in lib/, or link statically.`,
+      : (knownFix(path, name) ?? `Ship ${name} in lib/, or link statically.`),
   );
 }
 

@@ -1,42 +1,18 @@
+import { knownFix } from "../../lambda/known-fixes.ts";
 import { compareVersions, type Runtime } from "../../lambda/runtimes.ts";
 import { mayHaveLibrary, SYSTEMS } from "../../lambda/systems.ts";
 import { isPreinstalled } from "../runtimes/sdk-imports.ts";
 import { findMissing } from "../system/explanations.ts";
 import type { Importable, Verdict } from "./types.ts";
 
-/** For well-known packages: what their failure looks like, and the fix that works. */
-const KNOWN_FIXES: [subject: RegExp, output: RegExp, fix: string][] = [
-  [/./, /no pq wrapper|libpq library/, "Ask for psycopg[binary], which includes libpq."],
-  [/^psycopg2$/, /libpq/, "Ask for psycopg2-binary, which includes libpq."],
-  [
-    /^opencv-/,
-    /lib(GL|glib|gthread|xcb|X11|SM)\b/,
-    "Ask for the package that ends in -headless, such as opencv-python-headless.",
-  ],
-  [
-    /./,
-    /\.prisma\/client|did not initialize yet/,
-    'Run `prisma generate` in "build.after"; see the recipe in docs/dependencies.md.',
-  ],
-  [
-    /./,
-    /Bad git executable/,
-    "Ship git in a layer's bin/. If GitPython never runs it, set GIT_PYTHON_REFRESH=quiet.",
-  ],
-  [
-    /^weasyprint$/,
-    /lib(gobject|pango|harfbuzz|fontconfig)/,
-    "Ship Pango and the libraries that it needs in lib/, with some fonts.",
-  ],
-  [/^python-magic$/, /libmagic/, "Ship libmagic.so.1 in lib/ with its database, or use puremagic."],
-  [/^pyodbc$/, /libodbc/, "Ship unixODBC's libodbc.so.2 and your database's driver in lib/."],
-  [/^mysqlclient$/, /lib(mysql|maria)/, "Use PyMySQL, which needs no library."],
-  [/./, /libgomp/, "Ship libgomp.so.1 from Amazon Linux in lib/."],
-];
-
 const WRONG_BINARY =
   /NODE_MODULE_VERSION|did not self-register|invalid ELF header|wrong ELF class|exec format error|No native build was found|Could not locate the bindings file/i;
 const MISSING_MODULE = /No module named '([\w.]+)'|Cannot find (?:module|package) '([^']+)'/;
+/** Parts of Python that Lambda has, and that a Python compiled without their libraries lacks. */
+const OPTIONAL_IN_PYTHON = /^(_bz2|_ctypes|_hashlib|_lzma|_sqlite3|_ssl|_uuid|zlib)$/;
+/** The parts that Python 3.12 and 3.13 dropped, and that packages often used. */
+const DROPPED_FROM_PYTHON =
+  /^(asynchat|asyncore|audioop|cgi|crypt|distutils|imghdr|imp|pipes|telnetlib)$/;
 const SETTINGS_FIX =
   'If it needs variables, the network or another layer, give them in "test" in layer.json.';
 
@@ -50,7 +26,6 @@ export function diagnose(
     .split(/[\r\n]+/)
     .map((line) => line.trim().slice(0, 2000))
     .filter(Boolean);
-  const known = KNOWN_FIXES.find(([name, text]) => name.test(subject) && text.test(output))?.[2];
   // A package that tries several things names the last and deepest cause last.
   const causes = lines.flatMap((line) => {
     const cause = causeIn(line, runtime, peers);
@@ -64,7 +39,7 @@ export function diagnose(
     subject,
     status: "failed",
     reason,
-    fix: known ?? cause?.fix ?? SETTINGS_FIX,
+    fix: knownFix(subject, output) ?? cause?.fix ?? SETTINGS_FIX,
     certain: cause?.certain ?? false,
   };
 }
@@ -80,10 +55,6 @@ interface Cause {
 
 function causeIn(line: string, runtime: Runtime, peers: readonly string[]): Cause | undefined {
   const system = SYSTEMS[runtime.os];
-  const onlyHere = (thing: string): Cause => ({
-    isHost: true,
-    fix: `Lambda has ${thing}, but this machine does not.`,
-  });
   const { library, command } = findMissing(line);
   if (library && mayHaveLibrary(runtime.os, library)) return onlyHere(library);
   if (command && system.commands.has(command)) return onlyHere(command);
@@ -91,7 +62,9 @@ function causeIn(line: string, runtime: Runtime, peers: readonly string[]): Caus
     return {
       isSystem: true,
       certain: true,
-      fix: `${system.name} has no ${library}. Ship it in lib/.`,
+      fix: line.includes("cannot open shared object")
+        ? `${system.name} has no ${library}. Ship it in lib/.`
+        : `${system.name} has no ${library}. Ship it in lib/ and give the package its path, since ctypes.util.find_library does not look there.`,
     };
   if (command) {
     // A program that says so in its own words may be meant to get it from another layer.
@@ -124,12 +97,44 @@ function causeIn(line: string, runtime: Runtime, peers: readonly string[]): Caus
       fix: "Lambda turns off require() of ES modules. Use a version that does not need it, or set NODE_OPTIONS=--experimental-require-module.",
     };
 
+  if (/cannot import name '\w+' from|does not provide an export named/.test(line))
+    return { fix: `Use versions of these packages that work together on ${runtime.id}.` };
+
   const module = MISSING_MODULE.exec(line)?.slice(1).find(Boolean);
-  if (!module) return undefined;
-  const name = /^(@[^/]+\/)?[^/.]*/.exec(module)?.[0] ?? "";
+  return module ? missingModule(module, runtime, peers) : undefined;
+}
+
+function onlyHere(thing: string): Cause {
+  return { isHost: true, fix: `Lambda has ${thing}, but this machine does not.` };
+}
+
+function missingModule(module: string, runtime: Runtime, peers: readonly string[]): Cause {
+  const isPython = runtime.family === "python";
+  // Python names the first part that is absent. So with `urllib3.packages`, urllib3 is there.
+  const name = isPython ? module : (/^(@[^/]+\/)?[^/]*/.exec(module)?.[0] ?? "");
   if (isPreinstalled({ runtime }, name)) return onlyHere(name);
+  if (isPython && OPTIONAL_IN_PYTHON.test(name)) return onlyHere(name);
+  if (isPython && compareVersions(runtime.version, "3.12") < 0) {
+    // Debian ships distutils apart from Python.
+    if (/^distutils\b/.test(name)) return onlyHere(name);
+    // Python's own installer adds these up to 3.11, so Lambda may have them.
+    if (/^(setuptools|pkg_resources)$/.test(name)) return { fix: "Ask for setuptools." };
+  }
+  if (isPython && DROPPED_FROM_PYTHON.test(name))
+    return {
+      certain: true,
+      fix: `${runtime.id} no longer has ${name}. Use a newer version of the package, or an older Python.`,
+    };
+  if (module.startsWith("/var/task/"))
+    return { fix: 'It loads a file of the function. If yours has it, add this to "test.skip".' };
   if (peers.includes(name))
     return { fix: `Add ${name} to the layer, or name the layer that has it in "test.layers".` };
+  if (isPython && name.includes("."))
+    return {
+      // Lambda's own boto3 may be of another version than the one here.
+      certain: !isPreinstalled({ runtime }, name.replace(/\..*/, "")),
+      fix: `Use versions of these packages that work together on ${runtime.id}. If they do, add the package that has this module, and see that "exclude" does not take it out.`,
+    };
   return {
     certain: true,
     fix: `Add it to the layer, and see that "exclude" does not take it out. If another layer has it, name that in "test.layers".`,

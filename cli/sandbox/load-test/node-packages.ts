@@ -1,3 +1,4 @@
+import { posix } from "node:path";
 import { groupBy } from "../../group.ts";
 import type { Runtime } from "../../lambda/runtimes.ts";
 import type { Entry, FileEntry } from "../../zip/entry.ts";
@@ -5,15 +6,19 @@ import { layerSearchPath } from "../runtimes/search-paths.ts";
 import type { Importable } from "./types.ts";
 
 interface Manifest {
+  version?: unknown;
   main?: unknown;
   exports?: unknown;
   bin?: unknown;
   dependencies?: object;
   optionalDependencies?: object;
   peerDependencies?: object;
+  peerDependenciesMeta?: object;
 }
 
 const WAYS = ["require", "import"];
+const ENDINGS = ["", ".js", ".json", ".node", "/index.js", "/index.json", "/index.node"];
+const MAX_NOTICE_BYTES = 10_000;
 
 /** The layer's packages that were `asked` for. Without that list, those that no other one needs. */
 export function nodePackages(
@@ -44,15 +49,20 @@ export function nodePackages(
       Object.keys({ ...each.dependencies, ...each.optionalDependencies }),
     ),
   );
-  const peers = [...new Set(manifests.flatMap((each) => Object.keys(each.peerDependencies ?? {})))];
+  const peers = [
+    ...new Set(
+      manifests.flatMap((each) =>
+        Object.keys({ ...each.peerDependencies, ...each.peerDependenciesMeta }),
+      ),
+    ),
+  ];
   return [...packages]
     .filter(([name]) => (asked ? asked.includes(name) : !needed.has(name)))
     .map(([name, own]) => {
       const manifest = readManifest(own.find(({ path }) => path === `${name}/package.json`));
-      const modules = hasRootEntry(name, manifest, own) ? [name] : [];
       const offers = (way: string): boolean =>
         !manifest.exports || rootTargets(manifest.exports, [way]).length > 0;
-      return { subject: name, modules, ways: WAYS.filter(offers), peers };
+      return { subject: name, ...rootOf(name, manifest, own), ways: WAYS.filter(offers), peers };
     });
 }
 
@@ -72,20 +82,56 @@ function readManifest(file: FileEntry | undefined): Manifest {
   }
 }
 
-/** Types, fonts, commands and packages with only subpaths have none. A missing entry is not that. */
-function hasRootEntry(
+/** Types, fonts, commands and packages with only subpaths have nothing to import by their name. */
+function rootOf(
   name: string,
-  { exports, main, bin }: Manifest,
-  files: readonly FileEntry[],
-): boolean {
-  const paths = files.map(({ path }) => path.slice(name.length + 1));
-  if (exports !== undefined && exports !== null) return rootTargets(exports, WAYS).some(isCode);
-  if (files.some(({ path }) => path === `${name}.js`)) return true;
-  if (["index.js", "index.json", "index.node"].some((path) => paths.includes(path))) return true;
-  if (typeof main !== "string" || !main || !isCode(main)) return false;
+  { exports, main, bin, version }: Manifest,
+  own: readonly FileEntry[],
+): Pick<Importable, "modules" | "mayBeUnused" | "isCommand"> {
+  const files = new Map(own.map((file) => [file.path.slice(name.length + 1), file]));
+  const find = (path: string): FileEntry[] =>
+    ENDINGS.flatMap((ending) => files.get(posix.normalize(path + ending)) ?? []).slice(0, 1);
+  const hasExports = exports !== undefined && exports !== null;
+  const named = hasExports ? rootTargets(exports, WAYS) : stringsIn(main).filter(Boolean);
+  const [found] = [named.filter(isCode).flatMap(find), hasExports ? [] : find("index")].filter(
+    ({ length }) => length > 0,
+  );
+  const commands = stringsIn(bin).flatMap(find);
+  if (own.some(({ path }) => path === `${name}.js`)) return { modules: [name] };
+  if (found) {
+    return {
+      modules: found.every(onlyThrows) ? [] : [name],
+      isCommand: found.some((file) => commands.includes(file)),
+      // From version 7, Prisma generates its client among the function's files by default.
+      mayBeUnused: name === "@prisma/client" && Number.parseInt(String(version), 10) >= 7,
+    };
+  }
+
+  // The entry is absent. That is a fault, unless the package is there for something else.
+  const paths = [...files.keys()].filter((path) => /\.[cm]?js$/.test(path));
+  const hasSubpaths = stringsIn(exports).some((target) =>
+    paths.some((path) => path.startsWith(posix.normalize(target).split("*")[0] ?? "")),
+  );
+  if (!named.some(isCode) || commands.length > 0 || hasSubpaths) return { modules: [] };
   // `npm init` writes this, and some packages that are not libraries never take it out.
-  const isLeftover = /^(\.\/)?index(\.js)?$/.test(main);
-  return !isLeftover || (!bin && paths.some((path) => /\.[cm]?js$/.test(path)));
+  const isLeftover = !hasExports && /^(\.\/)?index(\.js)?$/.test(String(main));
+  if (isLeftover && paths.length === 0 && !files.has("index.ts")) return { modules: [] };
+  return { modules: [name], mayBeUnused: isLeftover && paths.length > 0 };
+}
+
+function stringsIn(value: unknown): string[] {
+  return typeof value === "string" ? [value] : Object.values(value ?? {}).flatMap(stringsIn);
+}
+
+/** Some packages have a root entry only to say that a subpath must be imported. */
+function onlyThrows(file: FileEntry): boolean {
+  if (file.size > MAX_NOTICE_BYTES) return false;
+  const code = file
+    .read()
+    .toString()
+    .replace(/(["'`])(?:\\.|(?!\1)[^\\])*\1|\/\*.*?\*\/|\/\/[^\n]*/gs, "")
+    .replace(/Object\.defineProperty\(exports,[^)]*\)|export\s*\{\s*\}|[\s;]/g, "");
+  return /^thrownewError\([+,]*\)$/.test(code);
 }
 
 function isCode(path: string): boolean {

@@ -14,6 +14,10 @@ const NATIVE_PARTS: Record<string, string> = {
   lxml: "lxml.etree",
   cryptography: "cryptography.fernet",
   Crypto: "Crypto.Cipher.AES",
+  Cryptodome: "Cryptodome.Cipher.AES",
+  "google.protobuf": "google.protobuf.empty_pb2",
+  pyzbar: "pyzbar.pyzbar",
+  wand: "wand.image",
   nacl: "nacl.secret",
   cffi: "_cffi_backend",
 };
@@ -49,10 +53,10 @@ export function pythonPackages(
   const distributions = readDistributions(files);
   const usersOf = (name: string): Distribution[] =>
     distributions.filter((other) => other.name !== name && other.requires.includes(name));
+  const isDependency = (name: string): boolean =>
+    usersOf(name).some(({ alwaysRequires }) => alwaysRequires.includes(name));
   const wanted = distributions.filter(({ name }) =>
-    asked
-      ? asked.includes(name)
-      : !usersOf(name).some(({ alwaysRequires }) => alwaysRequires.includes(name)),
+    asked ? asked.includes(name) : !isDependency(name),
   );
 
   const installed = new Set(distributions.flatMap(({ paths }) => paths.map(topOf)));
@@ -64,8 +68,20 @@ export function pythonPackages(
       subject: each.name,
       modules: importNames(each),
       users: usersOf(each.name).flatMap(importNames),
+      // What only an extra asks for, the function may bring.
+      peers: each.requires
+        .filter((name) => !each.alwaysRequires.includes(name))
+        .map((name) => name.replaceAll("-", "_")),
+      // `pip freeze` lists these too. If one is needed, the package that needs it fails as well.
+      // Of several root modules, some may be optional.
+      mayBeUnused: isDependency(each.name) || rootModules(each).length > 1,
     })),
-    ...loose.filter(isForUsers).map((name) => ({ subject: name, modules: [name] })),
+    ...loose.filter(isForUsers).map((name) => ({
+      subject: name,
+      modules: [name],
+      // With every .dist-info excluded, what was asked for looks like what came with it.
+      mayBeUnused: asked && distributions.length === 0 && !asked.includes(normalPythonName(name)),
+    })),
   ];
 }
 
@@ -96,18 +112,23 @@ function readDistributions(files: readonly FileEntry[]): Distribution[] {
 }
 
 /** Of several, the one that is named like the distribution: `pymongo`, and not `bson` too. */
-function importNames({ name, paths }: Distribution): string[] {
+function rootModules({ name, paths }: Distribution): string[] {
+  // An old namespace has an __init__.py, so only the name tells: backports.tarfile.
+  const nested = name.replaceAll("-", "/");
+  if (paths.includes(`${nested}/__init__.py`)) return [name.replaceAll("-", ".")];
   const all = modulesIn(paths).filter(isForUsers);
   const candidates = [
     all.filter((module) => normalPythonName(module) === name),
     all.filter((module) => !/(^|\.)_/.test(module)),
     all,
   ].find(({ length }) => length > 0);
-  return (candidates ?? [])
-    .slice(0, MAX_MODULES)
-    .flatMap((module) =>
-      Object.hasOwn(NATIVE_PARTS, module) ? [module, NATIVE_PARTS[module] ?? ""] : module,
-    );
+  return (candidates ?? []).slice(0, MAX_MODULES);
+}
+
+function importNames(distribution: Distribution): string[] {
+  return rootModules(distribution).flatMap((module) =>
+    Object.hasOwn(NATIVE_PARTS, module) ? [module, NATIVE_PARTS[module] ?? ""] : module,
+  );
 }
 
 /** The outermost modules and packages. A namespace, such as `google`, is looked into. */

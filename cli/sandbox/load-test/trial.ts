@@ -29,6 +29,8 @@ interface Probed {
   bytes?: number;
 }
 
+const DID_NOT_START = /^Extension\.|^Runtime\.(ExitError|Invalid)/;
+
 type Invoke = (event: string) => Promise<InvocationResult & { output: string }>;
 
 export async function runTrial(trial: Trial, options: FetchOptions): Promise<Verdict[]> {
@@ -45,11 +47,11 @@ export async function runTrial(trial: Trial, options: FetchOptions): Promise<Ver
     if (lifecycle) {
       const { error, output, initDurationMs: ms } = await invoke(lifecycle.event);
       const { subject } = lifecycle;
-      verdicts.push(
-        error
-          ? diagnose(output, lifecycle, trial.settings.runtime)
-          : { subject, status: "passed", reason: null, ms },
-      );
+      const verdict: Verdict = error
+        ? diagnose(output, lifecycle, trial.settings.runtime)
+        : { subject, status: "passed", reason: null, ms };
+      // An error of the example's own, or a timeout, may have nothing to do with what was printed.
+      verdicts.push(DID_NOT_START.test(error?.errorType ?? "") ? verdict : inDoubt(verdict));
     }
     return verdicts;
   } finally {
@@ -111,6 +113,12 @@ async function importPackage(
   if (!loaded && (await probe([])).errors.length > 0)
     return skipped(subject, "The layer does not start, so nothing could be imported.");
   const verdict = diagnose(errors.join("\n"), wanted, settings.runtime);
+  if (wanted.isCommand && verdict.status === "failed" && !verdict.certain)
+    return skipped(subject, "It has no root entry to import, other than its command.");
   // Where only one of `require` and `import` fails, a function may well use the other.
-  return { ...verdict, imports: modules, ...(loaded && verdict.certain && { certain: false }) };
+  return { ...(loaded || wanted.mayBeUnused ? inDoubt(verdict) : verdict), imports: modules };
+}
+
+function inDoubt(verdict: Verdict): Verdict {
+  return verdict.certain ? { ...verdict, certain: false } : verdict;
 }

@@ -25,6 +25,10 @@ export interface Importable {
   users?: string[];
   /** Packages that it expects someone else to supply. */
   peers?: string[];
+  /** The function may never import it by this name, so no failure is certain. */
+  mayBeUnused?: boolean;
+  /** Its root entry is its command, which may exit when it has no arguments. */
+  isCommand?: boolean;
 }
 
 export function skipped(subject: string, reason: string): Verdict {

@@ -22,6 +22,7 @@ const NO_LIBRARY = /\b(lib[\w.+-]+): cannot open shared object file/;
 const SEARCH_FAILED = [
   /\b(lib[a-z][\w+-]*) library not found/,
   /\b([\w+-]+) shared library not found/,
+  /\bOSError: ([\w+-]+) library not found/,
   /(?:Unable to|Could not|[Ff]ailed to) find (?:the )?([\w+-]+) shared library/,
   /(?:Unable to|Could not|[Ff]ailed to) find (lib(?!rar)[a-z][\w+-]*)(?![\w/+-])/,
 ];

@@ -72,6 +72,7 @@ export const TOOLS = {
   curl: { debian: ["curl"] },
   infoZip: { debian: ["unzip", "zip"] },
   jq: { debian: ["jq"] },
+  libraries: { debian: ["git", "libodbc2", "libpangoft2-1.0-0"] },
   openssl: { debian: ["openssl"] },
   qemu: { debian: ["qemu-user-static", "libc6-arm64-cross", "libstdc++6-arm64-cross"] },
   wine: { debian: ["binutils", "wine", "wine64"] },
