@@ -48,11 +48,16 @@ export async function testZips(zips: readonly ZipToTest[], run: TestRun): Promis
       runtimes.map((runtime) => ({ architecture, runtime })),
     );
     const ofZip = await limit.map(combinations, async ({ architecture, runtime }) => {
+      const place = { layer: name, arch: architecture, runtime: runtime.id };
+      const lacking = tested.lacking?.(architecture);
+      if (lacking) {
+        const reason = `It needs the layer ${lacking}, which is not built for ${architecture}.`;
+        return [{ ...place, ...skipped("(everything)", reason), cached: false }];
+      }
       const zips = [...((await tested.companions?.(architecture)) ?? []), zip];
       const suite = { zips, entries, layer, asked, env, runtime, architecture };
       const { verdicts, cached } = await verdictsOf(suite, name, { ...run, isolated, canCutOff });
       const all = [...(tested.unsupplied ?? []).map(notSupplied), ...verdicts];
-      const place = { layer: name, arch: architecture, runtime: runtime.id };
       return (all.length > 0 ? all : [NOTHING]).map((verdict) => ({
         ...place,
         ...verdict,

@@ -28,6 +28,8 @@ export interface ZipToTest {
   asked?: string[];
   /** The zips of the layers that it needs beside it. */
   companions?(architecture: Architecture): Promise<string[]>;
+  /** The name of a layer that it needs, and that is not for this architecture. */
+  lacking?(architecture: Architecture): string | undefined;
   /** The packages of `build.external` that none of the project's layers has. */
   unsupplied?: string[];
 }
@@ -52,6 +54,9 @@ export async function layerZips(
       const { needed, unsupplied } = await neighboursOf(layer);
       const companions = (architecture: Architecture): Promise<string[]> =>
         Promise.all(needed.flatMap((other) => jobsFor([other], [architecture])).map(zipOf));
+      const lacking = (architecture: Architecture): string | undefined =>
+        needed.find(({ targets }) => !targets.includes(architecture) && !targets.includes("any"))
+          ?.name;
       const { name, runtimes, env } = layer;
       const asked = await askedPackages(layer);
       return {
@@ -63,6 +68,7 @@ export async function layerZips(
         layer,
         asked,
         companions,
+        lacking,
         unsupplied,
       };
     }),

@@ -130,6 +130,21 @@ test("what cannot run is skipped, with the reason", async () => {
   ]);
 });
 
+test("a layer is skipped on an architecture that a layer which it needs does not have", async () => {
+  const other = hostArch === "arm64" ? "x86_64" : "arm64";
+  const cwd = project(
+    packages({ mine: [{}, { "index.js": "" }] }),
+    { test: { layers: ["base"] } },
+    {
+      "layers/base/layer.json": { kind: "dependency", architectures: [other], files: { "lib/data": "data" } },
+      "layers/base/data": "",
+    },
+  );
+  expect(await run(cwd, ["a", "--arch", hostArch])).toMatchObject([
+    { status: "skipped", reason: `It needs the layer base, which is not built for ${hostArch}.` },
+  ]);
+});
+
 describe.runIf(onLinux)("programs and extensions", () => {
   test("a script in bin/ is read, and not run", async () => {
     const zip = await rawZip({
