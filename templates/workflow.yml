@@ -1,4 +1,4 @@
-# Builds and checks every layer on pull requests, and publishes from the default branch.
+# Builds, checks and tests every layer on pull requests, and publishes from the default branch.
 # It needs two repository variables: AWS_ROLE_ARN, a role that trusts GitHub's OIDC provider, and AWS_REGION.
 name: Layers
 
@@ -25,6 +25,7 @@ jobs:
       contents: read
     outputs:
       matrix: ${{ steps.list.outputs.matrix }}
+      test-matrix: ${{ steps.list.outputs.test-matrix }}
     steps:
       - uses: actions/checkout@v7
         with:
@@ -38,6 +39,7 @@ jobs:
         run: |
           listed=$(layerkit-command list --json)
           echo "matrix=$(jq --compact-output .matrix <<< "$listed")" >> "$GITHUB_OUTPUT"
+          echo "test-matrix=$(jq --compact-output .testMatrix <<< "$listed")" >> "$GITHUB_OUTPUT"
       # For the publish job, which must run no install scripts. tar keeps links and modes.
       - if: github.event_name != 'pull_request'
         run: |
@@ -99,9 +101,56 @@ jobs:
           overwrite: true
           retention-days: 7
 
+  test:
+    needs: [plan, build]
+    strategy:
+      fail-fast: false
+      matrix:
+        include: ${{ fromJSON(needs.plan.outputs.test-matrix) }}
+    runs-on: ${{ matrix.runner }}
+    permissions:
+      contents: read
+    steps:
+      - uses: actions/checkout@v7
+        with:
+          persist-credentials: false
+      - uses: actions/setup-node@v7
+        with:
+          node-version: 24
+          package-manager-cache: false
+      - run: install-command
+      - if: matrix.pythonVersions[0]
+        uses: actions/setup-python@v7
+        with:
+          # One on each line.
+          python-version: ${{ join(matrix.pythonVersions, fromJSON('"\n"')) }}
+          allow-prereleases: true
+      # Ubuntu forbids the user namespaces that hide the runner's libraries and network from a layer.
+      - run: sudo sysctl kernel.apparmor_restrict_unprivileged_userns=0
+      # All of the zips, since a layer may need others beside it.
+      - uses: actions/download-artifact@v8
+        with:
+          pattern: layer-*
+          merge-multiple: true
+          path: "project-folder/dist"
+      - name: Check that no zip has expired
+        env:
+          MATRIX: ${{ needs.plan.outputs.matrix }}
+        run: |
+          jq --raw-output '.[] | "\(.layer)-\(.arch).zip"' <<< "$MATRIX" | while read -r zip; do
+            if [ ! -f "dist/$zip" ]; then
+              echo "::error::$zip is no longer kept. Choose Re-run all jobs."
+              exit 1
+            fi
+          done
+      - run: |
+          layerkit-command test --no-build --arch "$ARCH"
+        env:
+          ARCH: ${{ matrix.arch }}
+
   publish:
     if: github.event_name != 'pull_request'
-    needs: [plan, build]
+    needs: [plan, build, test]
     runs-on: ubuntu-24.04
     # Two publishes at once could each make a version. Without `queue`, a job that arrives
     # cancels the one that is waiting, which may be of a newer commit.

@@ -19,6 +19,7 @@ jobs:
       contents: read
     outputs:
       matrix: ${{ steps.list.outputs.matrix }}
+      test-matrix: ${{ steps.list.outputs.test-matrix }}
     steps:
       - uses: actions/checkout@v7
         with:
@@ -32,6 +33,7 @@ jobs:
         run: |
           listed=$(node lib/cli/main.js list --json)
           echo "matrix=$(jq --compact-output .matrix <<< "$listed")" >> "$GITHUB_OUTPUT"
+          echo "test-matrix=$(jq --compact-output .testMatrix <<< "$listed")" >> "$GITHUB_OUTPUT"
       # For the publish job, which must run no install scripts. tar keeps links and modes.
       - run: tar --create --file "$RUNNER_TEMP/cli.tar" node_modules lib package.json
       - uses: actions/upload-artifact@v7
@@ -76,8 +78,54 @@ jobs:
           overwrite: true
           retention-days: 7
 
-  publish:
+  test:
     needs: [plan, build]
+    strategy:
+      fail-fast: false
+      matrix:
+        include: ${{ fromJSON(needs.plan.outputs.test-matrix) }}
+    runs-on: ${{ matrix.runner }}
+    permissions:
+      contents: read
+    steps:
+      - uses: actions/checkout@v7
+        with:
+          persist-credentials: false
+      - uses: actions/setup-node@v7
+        with:
+          node-version: 24
+          package-manager-cache: false
+      - run: npm ci
+      - if: matrix.pythonVersions[0]
+        uses: actions/setup-python@v7
+        with:
+          # One on each line.
+          python-version: ${{ join(matrix.pythonVersions, fromJSON('"\n"')) }}
+          allow-prereleases: true
+      # Ubuntu forbids the user namespaces that hide the runner's libraries and network from a layer.
+      - run: sudo sysctl kernel.apparmor_restrict_unprivileged_userns=0
+      # All of the zips, since a layer may need others beside it.
+      - uses: actions/download-artifact@v8
+        with:
+          pattern: layer-*
+          merge-multiple: true
+          path: "dist"
+      - name: Check that no zip has expired
+        env:
+          MATRIX: ${{ needs.plan.outputs.matrix }}
+        run: |
+          jq --raw-output '.[] | "\(.layer)-\(.arch).zip"' <<< "$MATRIX" | while read -r zip; do
+            if [ ! -f "dist/$zip" ]; then
+              echo "::error::$zip is no longer kept. Choose Re-run all jobs."
+              exit 1
+            fi
+          done
+      - run: node lib/cli/main.js test --no-build --arch "$ARCH"
+        env:
+          ARCH: ${{ matrix.arch }}
+
+  publish:
+    needs: [plan, build, test]
     runs-on: ubuntu-24.04
     # Two publishes at once could each make a version. Without `queue`, a job that arrives
     # cancels the one that is waiting, which may be of a newer commit.

@@ -1,7 +1,8 @@
 import pLimit from "p-limit";
 import { rustTarget } from "../build/builders/cargo.ts";
 import { buildStatus } from "../build/pipeline.ts";
-import type { Target } from "../lambda/architectures.ts";
+import { ARCHITECTURES, type Architecture, type Target } from "../lambda/architectures.ts";
+import { compareVersions, findRuntime } from "../lambda/runtimes.ts";
 import type { Kind } from "../project/kinds.ts";
 import type { Layer } from "../project/layer.ts";
 import { layerNames, openProject, selectLayers } from "../project/project.ts";
@@ -25,12 +26,23 @@ export interface ListResult {
   layers: ListedLayer[];
   /** A GitHub Actions job for each build. */
   matrix: { layer: string; arch: Target; runner: string; rustTarget?: string }[];
+  /** A GitHub Actions job for each architecture to test on, with the Pythons that its layers declare. */
+  testMatrix: { arch: Architecture; runner: string; pythonVersions: string[] }[];
 }
+
+const NATIVE_RUNNERS: Record<Architecture, string> = {
+  x86_64: "ubuntu-24.04",
+  arm64: "ubuntu-24.04-arm",
+};
 
 export const list = defineApi<ListOptions, ListResult>({}, async (_options, { cwd }) => {
   const project = await openProject(cwd);
   const layers = layerNames(project.root).length > 0 ? await selectLayers(project, []) : [];
-  return { layers: await pLimit(4).map(layers, describe), matrix: layers.flatMap(matrixOf) };
+  return {
+    layers: await pLimit(4).map(layers, describe),
+    matrix: layers.flatMap(matrixOf),
+    testMatrix: testMatrixOf(layers),
+  };
 });
 
 async function describe(layer: Layer): Promise<ListedLayer> {
@@ -47,7 +59,22 @@ function matrixOf({ name, targets, build }: Layer): ListResult["matrix"] {
   return targets.map((arch) => ({
     layer: name,
     arch,
-    runner: isNativeOnly && arch === "arm64" ? "ubuntu-24.04-arm" : "ubuntu-24.04",
+    runner: NATIVE_RUNNERS[isNativeOnly && arch === "arm64" ? arch : "x86_64"],
     ...(build?.with === "cargo" && { rustTarget: rustTarget(build, arch) }),
   }));
+}
+
+function testMatrixOf(layers: readonly Layer[]): ListResult["testMatrix"] {
+  return ARCHITECTURES.flatMap((arch) => {
+    const tested = layers.filter(
+      ({ targets }) => targets.includes(arch) || targets.includes("any"),
+    );
+    if (tested.length === 0) return [];
+    const pythonVersions = [...new Set(tested.flatMap(({ runtimes }) => runtimes))]
+      .flatMap((id) => findRuntime(id) ?? [])
+      .filter(({ family }) => family === "python")
+      .map(({ version }) => version)
+      .sort(compareVersions);
+    return { arch, runner: NATIVE_RUNNERS[arch], pythonVersions };
+  });
 }

@@ -22,7 +22,7 @@ export const SUITES = {
     "qemu",
     "ruby",
   ],
-  publish: ["actionlint", "actionsExpressions", "jq", "moto", "openssl", "packageManagers", "rust"],
+  publish: ["actionlint", "actionsExpressions", "jq", "moto", "openssl", "packageManagers", "python", "rust"],
   formats: ["awsLayers", "emulator", "gcc", "infoZip", "python", "qemu", "xz"],
   terminal: ["shells"],
   windows: ["wine"],

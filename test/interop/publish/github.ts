@@ -12,10 +12,18 @@ import { fill, fillAll, shouldRun } from "./expressions.ts";
 const TOKEN = "job-token";
 const DAY = 24 * 60 * 60_000;
 
-/** Tests may set `day`, `isDown` and `defaultBranch`. */
+/** Tests may set `day`, `isDown`, `defaultBranch` and `testsOn`, the architectures whose test jobs are run. */
 export async function fakeGitHub(repository, env) {
   const workflow = parse(readFileSync(join(repository, ".github/workflows/layers.yml"), "utf8"));
-  const github = { workflow, day: 0, isDown: false, defaultBranch: "trunk", runs: [], commits: [] };
+  const github = {
+    workflow,
+    day: 0,
+    isDown: false,
+    defaultBranch: "trunk",
+    testsOn: ["x86_64"],
+    runs: [],
+    commits: [],
+  };
   const { url } = await serve((request, _body, response) => reply(response, ...answer(github, request)));
   const shared = { ...testEnv, ...env, CI: "true", GITHUB_API_URL: url, GITHUB_REPOSITORY: "owner/name" };
 
@@ -46,7 +54,7 @@ function newRun(github, { event, ref, commit }, shared) {
     html_url: `run-${number}`,
     conclusion: null,
   };
-  const run = { record, commit, attempts: [], artifacts: new Map() };
+  const run = { record, commit, attempts: [], artifacts: new Map(), runners: [] };
   github.runs.unshift(run);
   const needs = {};
   const context = {
@@ -60,6 +68,7 @@ function newRun(github, { event, ref, commit }, shared) {
   async function start(name, { matrix = {}, env } = {}) {
     const isReady = [jobs[name].needs ?? []].flat().every((needed) => needs[needed]);
     if (!isReady || !shouldRun(jobs[name].if, context)) return undefined;
+    run.runners.push({ job: name, label: fill(jobs[name]["runs-on"], { matrix }) });
     remove(workspace);
     mkdirSync(workspace);
     const variables = { ...shared, ...env, GITHUB_RUN_ID: String(record.id), GITHUB_SHA: commit.sha };
@@ -68,11 +77,22 @@ function newRun(github, { event, ref, commit }, shared) {
     return outputs;
   }
 
-  /** Runs the plan and every build, or reruns only the builds of one layer. */
+  /** A job has succeeded only if it has for each entry of its matrix. */
+  async function startEach(name, isWanted) {
+    const entries = JSON.parse(fill(jobs[name].strategy.matrix.include.replace("fromJSON", ""), context));
+    try {
+      for (const matrix of entries.filter(isWanted)) await start(name, { matrix });
+    } catch (error) {
+      delete needs[name];
+      throw error;
+    }
+  }
+
+  /** Runs the plan and every build, or reruns only the builds of one layer. Then it runs the tests. */
   run.build = async (layer) => {
     if (!layer && !(await start("plan"))) return void Object.assign(record, { conclusion: "skipped" });
-    for (const matrix of JSON.parse(needs.plan.outputs.matrix))
-      if (!layer || matrix.layer === layer) await start("build", { matrix });
+    await startEach("build", (matrix) => !layer || matrix.layer === layer);
+    await startEach("test", ({ arch }) => github.testsOn.includes(arch));
   };
   /** Gives the job's outputs, or `undefined` if it is skipped. */
   run.publish = (env) => start("publish", { env });
@@ -131,6 +151,11 @@ async function runJob(job, { github, run, workspace, variables }, given) {
 
 const ACTIONS = {
   "actions/checkout": (_inputs, { run, workspace }) => cpSync(run.commit.folder, workspace, { recursive: true }),
+
+  // The jobs use this machine's Pythons, so it only notes what was asked for.
+  "actions/setup-python": (inputs, { run }) => {
+    run.runners.at(-1).pythons = inputs["python-version"].split("\n");
+  },
 
   "actions/upload-artifact"({ name, path, overwrite, "retention-days": days = 90 }, { run, workspace, day }) {
     const source = resolve(workspace, path);

@@ -2,6 +2,7 @@ import { readdirSync, readFileSync } from "node:fs";
 import { join } from "node:path";
 import { execa } from "execa";
 import { describe, expect, test } from "vitest";
+import { findPython } from "../../../cli/system/python.ts";
 import { binary, layerkit, testEnv } from "../../support/cli.ts";
 import { failFirst, fakeControlPlane, refusal } from "../../support/control-plane.ts";
 import { emptyFolder, tempFolder, withMode, writeFiles } from "../../support/project.ts";
@@ -72,6 +73,8 @@ async function repositoryWith({ manager = "npm", folder = ".", dependent = ".", 
     corepack: shellScript("true"),
     // The real one could download a target.
     rustup: shellScript('echo "$@" >> "$0.calls"'),
+    // The real one would change this machine's kernel settings.
+    sudo: shellScript('echo "$@" >> "$0.calls"'),
     ...(program && { [name]: shellScript(`exec ${program} "$@"`) }),
   });
   const plane = aws ?? (await fakeControlPlane());
@@ -119,6 +122,50 @@ test("the generated workflow passes actionlint, and its steps publish every laye
   expect(Layers).toHaveLength(3);
   expect(readFileSync(join(tools, "rustup.calls"), "utf8")).toBe("target add x86_64-unknown-linux-gnu\n");
   expect(readdirSync(run.artifacts.get("published").folder)).toEqual(["published.json"]);
+});
+
+describe("the test job", () => {
+  const pythonLayer = (name, code, config) => ({
+    [`layers/${name}/layer.json`]: { kind: "dependency", files: { "python/": `${name}.py` }, ...config },
+    [`layers/${name}/${name}.py`]: code,
+  });
+
+  test("runs on a native runner of each architecture, with its layers' Pythons and user namespaces", async () => {
+    const data = (name, config) => ({
+      ...dataLayer(name, name),
+      [`layers/${name}/layer.json`]: { kind: "dependency", files: { [`lib/${name}`]: "data" }, ...config },
+    });
+    const files = {
+      ...data("a", { architectures: "any", runtimes: ["nodejs24.x"] }),
+      ...data("b", { architectures: ["arm64"], runtimes: ["python3.14", "python3.10"] }),
+    };
+    const { github, tools } = await repositoryWith({ files });
+    github.testsOn = ["x86_64", "arm64"];
+    const run = github.trigger({ event: "pull_request", ref: "refs/pull/1/merge" });
+    await run.build();
+    expect(run.runners.filter(({ job }) => job === "test")).toEqual([
+      { job: "test", label: "ubuntu-24.04" },
+      { job: "test", label: "ubuntu-24.04-arm", pythons: ["3.10", "3.14"] },
+    ]);
+    expect(readFileSync(join(tools, "sudo.calls"), "utf8")).toBe(
+      "sysctl kernel.apparmor_restrict_unprivileged_userns=0\n".repeat(2),
+    );
+  });
+
+  test("stops the publish of a layer that does not load, and has the zips of the layers that it needs", async () => {
+    const alone = { architectures: "any", runtimes: [`python${(await findPython("3.13")).version}`] };
+    const files = { ...pythonLayer("a", "import base", alone), ...pythonLayer("base", "", alone) };
+    const { repository, project, github, plane } = await repositoryWith({ folder: "my infra", files });
+    expect(await lint(repository)).toBe("");
+    const broken = github.trigger();
+    await expect(broken.build()).rejects.toThrow("No module named 'base'");
+    expect([await broken.publish(), plane.count("PublishLayerVersion")]).toEqual([undefined, 0]);
+
+    writeFiles(project, pythonLayer("a", "import base", { ...alone, test: { layers: ["base"] } }));
+    const fixed = github.trigger();
+    await fixed.build();
+    expect(versionIn(await fixed.publish())).toBe(1);
+  });
 });
 
 describe.each(Object.keys(MANAGERS))("in a workspace of %s", (manager) => {
@@ -182,8 +229,8 @@ test("a run can be rerun while its zips are kept, and says when one is gone", as
   const run = github.trigger();
   await run.build();
   github.day = 23;
-  await run.build("a");
-  await expect(run.publish()).rejects.toThrow("b-any.zip is no longer kept");
+  await expect(run.build("a")).rejects.toThrow("b-any.zip is no longer kept");
+  expect(await run.publish()).toBeUndefined();
   expect(plane.count("PublishLayerVersion")).toBe(0);
 
   await run.build("b");
