@@ -10,6 +10,7 @@ import { tempFolder, writeFiles } from "../../support/project.ts";
 import { zipContents } from "../../support/zip.ts";
 import { awsNodeRuntime } from "../tools/aws-runtimes.ts";
 import { startEmulator } from "../tools/emulator.ts";
+import { loadLayer } from "../tools/layers.ts";
 import { pythonTool, toolsFolder } from "../tools/paths.ts";
 
 const env = { PATH: `${pythonTool("")}:${process.env.PATH}` };
@@ -36,6 +37,9 @@ describe.each(["go", "rust"])("the %s template", (template) => {
     const { findings } = await layerkitJson(root, ["check", "--arch", "x86_64"], { env });
     expect(withoutDeprecations(findings)).toEqual([]);
     await expectItsWholeLife(root);
+    expect(await loadLayer(root, "e")).toEqual(
+      ["nodejs", "python", "provided"].map((each) => `passed extensions/e on ${each}`),
+    );
     expect((await buildOne(root, { env })).cached).toBe(true);
 
     const emulator = await startEmulator({ zips: [zip], task: join(cwd, "example"), command: await awsNodeRuntime() });

@@ -16,6 +16,17 @@ const layers = await buildLayers(["add after-response", "add http-monitor"], "x8
 
 test("neither has a finding", () => expect(layers.findings).toEqual([]));
 
+test("both pass `layerkit test`", async () => {
+  expect(await layers.load("after-response")).toEqual([
+    "passed after-response on nodejs",
+    "passed extensions/after-response on nodejs",
+    "passed after_response on python",
+    "passed extensions/after-response on python",
+    "passed extensions/after-response on provided",
+  ]);
+  expect(await layers.load("http-monitor")).toEqual(["passed extensions/http-monitor, NODE_OPTIONS on nodejs"]);
+});
+
 /** One handler in each language. An event is a list of jobs: seconds to sleep, or "fail". Then perhaps it hangs. */
 const JOBS = {
   "nodejs24.x": {

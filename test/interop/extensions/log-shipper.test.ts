@@ -45,6 +45,14 @@ async function sink(answer = () => 200) {
   };
 }
 
+test("it passes `layerkit test` with no variables", async () => {
+  expect(await layers.load("log-shipper")).toEqual([
+    "passed extensions/log-shipper on nodejs",
+    "passed extensions/log-shipper on python",
+    "passed extensions/log-shipper on provided",
+  ]);
+});
+
 test("1,000 invocations of 20 lines all arrive, with their request ids, through failures and an outage", async () => {
   let [state, down, failures] = [7, false, 0];
   const { o2, lines, accepted } = await sink(() => {

@@ -21,6 +21,11 @@ test("each is built for both architectures, under 50 MB, with no finding", () =>
   expect(layers.findings).toEqual([]);
 });
 
+test.each(NAMES)("%s passes `layerkit test`", async (name) => {
+  const subjects = name === "deno-runtime" ? ["bin/deno", "bootstrap"] : ["bootstrap"];
+  expect(await layers.load(name)).toEqual(subjects.map((subject) => `passed ${subject} on provided`));
+});
+
 test.each(Object.keys(CASES))("as aws-lambda-ric: %s", async (name) => {
   await compare(
     CASES[name],

@@ -15,6 +15,10 @@ const layers = await buildLayers([`add ${NAME}`]);
 const aws = [pythonTool("python"), "-m", "awslambdaric"];
 const wrapped = [layers.unpacked(NAME, `bin/${NAME}`), ...aws];
 
+test("it passes `layerkit test`", async () => {
+  expect(await layers.load(NAME)).toEqual([`passed bin/${NAME} on python`]);
+});
+
 test.each(Object.keys(CASES))("as awslambdaric: %s", async (name) => {
   // On Lambda, AWS's runtime reads its version from here.
   const { stdout: version } = await execa(aws[0], ["-c", "import sys; print('%d.%d' % sys.version_info[:2])"]);

@@ -2,6 +2,7 @@ import { expect, test } from "vitest";
 import { TEMPLATES } from "../../../cli/scaffold/templates.ts";
 import { layerkitJson, withoutDeprecations } from "../../support/cli.ts";
 import { tempFolder } from "../../support/project.ts";
+import { loadLayer } from "../tools/layers.ts";
 
 // Go and Rust have the same test, and more, in the suite `compiled`.
 const everyTemplate = Object.entries(TEMPLATES).flatMap(([kind, templates]) =>
@@ -10,11 +11,17 @@ const everyTemplate = Object.entries(TEMPLATES).flatMap(([kind, templates]) =>
     .map((template) => [kind, template]),
 );
 
-test.each(everyTemplate)("the %s template %s builds untouched, with no error, and answers", async (kind, template) => {
-  const root = tempFolder();
-  await layerkitJson(root, ["new", kind, "--template", template]);
-  await layerkitJson(root, ["build"]);
-  const { findings } = await layerkitJson(root, ["check"]);
-  expect(withoutDeprecations(findings)).toEqual([]);
-  expect((await layerkitJson(root, ["invoke", "--timeout", "60"])).invocations[0].error).toBeNull();
-});
+test.each(everyTemplate)(
+  "the %s template %s builds untouched, with no error, answers, and passes `test`",
+  async (kind, template) => {
+    const root = tempFolder();
+    await layerkitJson(root, ["new", kind, "--template", template]);
+    const { artifacts } = await layerkitJson(root, ["build"]);
+    const { findings } = await layerkitJson(root, ["check"]);
+    expect(withoutDeprecations(findings)).toEqual([]);
+    expect((await layerkitJson(root, ["invoke", "--timeout", "60"])).invocations[0].error).toBeNull();
+    // R is for another layer to bring, so its template says to skip the runtime until there is one.
+    const statuses = (await loadLayer(root, artifacts[0].layer)).map((line) => line.split(" ")[0]);
+    expect([...new Set(statuses)]).toEqual([template === "r" ? "skipped" : "passed"]);
+  },
+);

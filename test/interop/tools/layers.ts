@@ -1,6 +1,8 @@
+import { existsSync, readFileSync } from "node:fs";
 import { join } from "node:path";
 import { execa } from "execa";
 import { afterAll } from "vitest";
+import { findPython } from "../../../cli/system/python.ts";
 import { layerkitJson, withoutDeprecations } from "../../support/cli.ts";
 import { remove, sharedFolder } from "../../support/project.ts";
 
@@ -19,6 +21,21 @@ export async function buildLayers(scaffolds, arch = "all") {
     findings: withoutDeprecations(findings),
     zip: (name, wanted) => artifact(name, wanted).zip,
     unpacked: (name, path, wanted) => join(root, `${name}-${artifact(name, wanted).arch}`, path),
+    load: (name) => loadLayer(root, name),
     example: (name) => join(root, "layers", name, "example"),
   };
+}
+
+/**
+ * Runs `layerkit test` on a layer's x86_64 zip, and gives a line for each result. To be quick, it takes only one
+ * Node, one Python and the custom runtime, as far as the layer declares them.
+ */
+export async function loadLayer(root, name) {
+  const record = ["x86_64", "any"].map((arch) => join(root, "dist", `${name}-${arch}.json`)).find(existsSync);
+  const { runtimes } = JSON.parse(readFileSync(record, "utf8"));
+  const flags = ["nodejs24.x", `python${(await findPython("3.13")).version}`, "provided.al2023"]
+    .filter((id) => runtimes.length === 0 || runtimes.includes(id))
+    .flatMap((id) => ["--runtime", id]);
+  const { results } = await layerkitJson(root, ["test", name, "--no-build", "--arch", "x86_64", ...flags]);
+  return results.map(({ status, subject, runtime }) => `${status} ${subject} on ${/^[a-z]+/.exec(runtime)}`);
 }
