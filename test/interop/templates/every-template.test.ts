@@ -19,7 +19,9 @@ test.each(everyTemplate)(
     const { artifacts } = await layerkitJson(root, ["build"]);
     const { findings } = await layerkitJson(root, ["check"]);
     expect(withoutDeprecations(findings)).toEqual([]);
-    expect((await layerkitJson(root, ["invoke", "--timeout", "60"])).invocations[0].error).toBeNull();
+    // As its README says, the R template needs this machine's R.
+    const flags = template === "r" ? ["--host-system"] : [];
+    expect((await layerkitJson(root, ["invoke", "--timeout", "60", ...flags])).invocations[0].error).toBeNull();
     // R is for another layer to bring, so its template says to skip the runtime until there is one.
     const statuses = (await loadLayer(root, artifacts[0].layer)).map((line) => line.split(" ")[0]);
     expect([...new Set(statuses)]).toEqual([template === "r" ? "skipped" : "passed"]);
