@@ -38,6 +38,8 @@ export async function setUp(timing = {}) {
       if (error.code === "internal") throw error.cause;
       return { error };
     });
+  // Running the layers would take most of the time, and is not what these tests are about.
+  const publishUntested = (options) => command(publish)({ test: false, ...options });
 
   /** Writes a layer for any architecture. `files` maps its paths in the zip to their content. */
   function layer(config = {}, files = { "lib/data": "one" }, name = "a") {
@@ -71,12 +73,12 @@ export async function setUp(timing = {}) {
     layer,
     addFunction,
     build: command(build),
-    publish: command(publish),
+    publish: publishUntested,
     attach: command(attach),
     prune: command(prune),
     versions: command(versions),
     /** The result for the only zip and region. */
-    publishOne: async (options) => (await command(publish)(options)).results[0],
+    publishOne: async (options) => (await publishUntested(options)).results[0],
     freshCheckout: () => rmSync(join(cwd, "dist"), { recursive: true, force: true }),
     statementIds: (version = 1, name = "a") =>
       plane.versionsOf(REGION, name)[version - 1].statements.map(({ Sid }) => Sid),
