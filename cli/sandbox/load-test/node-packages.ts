@@ -2,7 +2,7 @@ import { posix } from "node:path";
 import { groupBy } from "../../group.ts";
 import type { Runtime } from "../../lambda/runtimes.ts";
 import type { Entry, FileEntry } from "../../zip/entry.ts";
-import { layerSearchPath } from "../runtimes/search-paths.ts";
+import { searchedFiles } from "../runtimes/search-paths.ts";
 import type { Importable } from "./types.ts";
 
 interface Manifest {
@@ -26,15 +26,7 @@ export function nodePackages(
   runtime: Runtime,
   asked: readonly string[] | undefined,
 ): Importable[] {
-  const folders = (layerSearchPath(runtime)?.folders ?? []).map(
-    (path) => `${path.slice("/opt/".length)}/`,
-  );
-  const files = entries.flatMap((entry) => {
-    const folder = folders.find((each) => entry.path.startsWith(each));
-    return folder && entry.type === "file"
-      ? [{ ...entry, path: entry.path.slice(folder.length) }]
-      : [];
-  });
+  const files = searchedFiles(runtime, entries);
   const packages = groupBy(
     files,
     ({ path }) => /^(@[^/]+\/)?[^./][^/]*(?=\/|\.js$)/.exec(path)?.[0] ?? "",

@@ -2,7 +2,7 @@ import { groupBy } from "../../group.ts";
 import { normalPythonName } from "../../lambda/packages.ts";
 import type { Runtime } from "../../lambda/runtimes.ts";
 import type { Entry, FileEntry } from "../../zip/entry.ts";
-import { layerSearchPath } from "../runtimes/search-paths.ts";
+import { searchedFiles } from "../runtimes/search-paths.ts";
 import type { Importable } from "./types.ts";
 
 /** Wheels install these by mistake, or for their own tests. */
@@ -40,16 +40,9 @@ export function pythonPackages(
   runtime: Runtime,
   asked: readonly string[] | undefined,
 ): Importable[] {
-  const folders = (layerSearchPath(runtime)?.folders ?? []).map(
-    (path) => `${path.slice("/opt/".length)}/`,
+  const files = searchedFiles(runtime, entries).filter(
+    ({ path }) => !path.startsWith("lib/python"),
   );
-  const files = entries.flatMap((entry) => {
-    const folder = folders.find((each) => entry.path.startsWith(each));
-    const path = entry.path.slice(folder?.length);
-    return folder && entry.type === "file" && !path.startsWith("lib/python")
-      ? [{ ...entry, path }]
-      : [];
-  });
   const distributions = readDistributions(files);
   const usersOf = (name: string): Distribution[] =>
     distributions.filter((other) => other.name !== name && other.requires.includes(name));

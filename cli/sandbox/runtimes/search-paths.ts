@@ -1,6 +1,6 @@
 import { posix } from "node:path";
 import type { Runtime } from "../../lambda/runtimes.ts";
-import type { Entry } from "../../zip/entry.ts";
+import type { Entry, FileEntry } from "../../zip/entry.ts";
 import type { Settings } from "../settings.ts";
 
 /** Where a runtime finds the layers' packages, unless `variable` is set. */
@@ -19,6 +19,19 @@ export function layerSearchPath({ family, version }: Runtime): SearchPath | unde
     return { variable: "PYTHONPATH", folders };
   }
   return undefined;
+}
+
+/** The files in the folders that the runtime searches, each with its path from its folder. */
+export function searchedFiles(runtime: Runtime, entries: readonly Entry[]): FileEntry[] {
+  const folders = (layerSearchPath(runtime)?.folders ?? []).map(
+    (path) => `${path.slice("/opt/".length)}/`,
+  );
+  return entries.flatMap((entry) => {
+    const folder = folders.find((each) => entry.path.startsWith(each));
+    return folder && entry.type === "file"
+      ? [{ ...entry, path: entry.path.slice(folder.length) }]
+      : [];
+  });
 }
 
 /** The names that code can import from the layers, each with its folder. */
