@@ -13,11 +13,11 @@ import { npmPackage, pythonTool } from "../tools/paths.ts";
 test("/opt and /var/task are real and read-only, /tmp is fresh, and the host is unchanged", async () => {
   const hosts = readFileSync("/etc/hosts", "utf8");
   const sandbox = await sandboxWith({
-    opt: { "share/secret": [0o640, "x"] },
+    opt: { "share/data": [0o604, "x"] },
     code: `import fs from "node:fs"; import { lookup } from "node:dns/promises";
       const write = (path) => { try { fs.writeFileSync(path, ""); return "written" } catch (error) { return error.code } };
       export const handler = async () => ({
-        cwd: process.cwd(), node: process.execPath, tmp: fs.readdirSync("/tmp"), mode: fs.statSync("/opt/share/secret").mode & 0o777,
+        cwd: process.cwd(), node: process.execPath, tmp: fs.readdirSync("/tmp"), mode: fs.statSync("/opt/share/data").mode & 0o777,
         writes: ["/opt/x", "/var/task/x", "/x", "/etc/x", "/usr/x", "/tmp/layerkit-was-here"].map(write),
         names: [(await lookup("sandbox")).address, (await lookup("sandbox.localdomain")).address],
         home: fs.existsSync("/root") || fs.existsSync("/home"),
@@ -27,12 +27,12 @@ test("/opt and /var/task are real and read-only, /tmp is fresh, and the host is 
     cwd: "/var/task",
     node: "/var/lang/bin/node",
     tmp: [],
-    mode: 0o640,
+    mode: 0o604,
     writes: [...Array(5).fill("EROFS"), "written"],
     names: ["127.0.0.1", "127.0.0.1"],
     home: false,
   });
-  expect([existsSync("/opt/share/secret"), existsSync("/tmp/layerkit-was-here")]).toEqual([false, false]);
+  expect([existsSync("/opt/share/data"), existsSync("/tmp/layerkit-was-here")]).toEqual([false, false]);
   expect(readFileSync("/etc/hosts", "utf8")).toBe(hosts);
 });
 
