@@ -1,3 +1,4 @@
+# shellcheck shell=sh
 # Compiles src/main.ts with the settings that layerkit gives Bun.
 build() {
   "$TOOLS/bun" build src/main.ts --compile --outfile="$OUT/$1/extensions/e" \

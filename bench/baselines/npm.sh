@@ -1,4 +1,6 @@
+# shellcheck shell=sh
 # Like layerkit, it leaves out types, source maps, Markdown and other platforms' binaries.
+set -e
 build() {
   mkdir -p "$OUT/$1/nodejs"
   cp package.json package-lock.json "$OUT/$1/nodejs"

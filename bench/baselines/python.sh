@@ -1,3 +1,4 @@
+# shellcheck shell=sh
 # Installs the same wheels as layerkit does, with the same uv.
 build() {
   case $1 in arm64) cpu=aarch64 ;; *) cpu=$1 ;; esac

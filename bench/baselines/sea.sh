@@ -1,4 +1,6 @@
+# shellcheck shell=sh
 # Node's recipe for a single executable. One bundle and one blob serve both architectures.
+set -e
 "$TOOLS/esbuild" src/main.ts --bundle --platform=node --format=cjs --sourcemap=inline \
   --outfile="$OUT/main.cjs"
 cd "$OUT"

@@ -1,1 +1,2 @@
+# shellcheck shell=sh
 zip -qrD "$OUT/any.zip" share
