@@ -92,7 +92,7 @@ function rootOf(
   if (own.some(({ path }) => path === `${name}.js`)) return { modules: [name] };
   if (found) {
     return {
-      modules: found.every(onlyThrows) ? [] : [name],
+      modules: found.every(onlyPointsToSubpaths) ? [] : [name],
       isCommand: found.some((file) => commands.includes(file)),
       // From version 7, Prisma generates its client among the function's files by default.
       mayBeUnused: name === "@prisma/client" && Number.parseInt(String(version), 10) >= 7,
@@ -116,11 +116,12 @@ function stringsIn(value: unknown): string[] {
 }
 
 /** Some packages have a root entry only to say that a subpath must be imported. */
-function onlyThrows(file: FileEntry): boolean {
+function onlyPointsToSubpaths(file: FileEntry): boolean {
   if (file.size > MAX_NOTICE_BYTES) return false;
-  const code = file
-    .read()
-    .toString()
+  const text = file.read().toString();
+  // Any other error, such as that of a placeholder for generated code, is a real failure.
+  if (!/sub-?(module|path)/i.test(text)) return false;
+  const code = text
     .replace(/(["'`])(?:\\.|(?!\1)[^\\])*\1|\/\*.*?\*\/|\/\/[^\n]*/gs, "")
     .replace(/Object\.defineProperty\(exports,[^)]*\)|export\s*\{\s*\}|[\s;]/g, "");
   return /^thrownewError\([+,]*\)$/.test(code);
